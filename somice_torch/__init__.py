@@ -1,0 +1,1 @@
+"""Shape breakwaters with differentiable shallow-water particles."""
