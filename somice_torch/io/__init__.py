@@ -1,0 +1,1 @@
+"""Readers and writers. Each file format has one module."""

@@ -1,0 +1,41 @@
+"""Opening files: a reader names what is wrong, and a writer leaves the old file or the whole new one."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeVar
+
+from somice_torch.errors import InputError
+
+Reader = TypeVar("Reader")
+
+
+def reader_for(path: Path, readers: Mapping[str, Reader], what: str) -> Reader:
+    """The reader for an existing file's suffix. `what` names the file's role in messages."""
+    if not path.is_file():
+        raise InputError(f"the {what} {path} {'is not a file' if path.exists() else 'does not exist'}")
+    if path.suffix.lower() not in readers:
+        raise InputError(
+            f"the {what} {path} is in no known format; its name must end in {', '.join(readers)}"
+        )
+    return readers[path.suffix.lower()]
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch file that takes the place of `path` once the block has ended well."""
+    scratch = path.with_name(f".{path.stem}.part{path.suffix}")
+    try:
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as scratch:
+        # A file name that is not valid Unicode may be quoted in the text.
+        scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
