@@ -1,0 +1,1 @@
+"""Exact solutions and laboratory records to measure any shallow-water solver against."""
