@@ -1,0 +1,160 @@
+"""`integrate`: a whole simulation as one node of the autograd graph."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from somice_torch.dynamics.calls import slots
+from somice_torch.dynamics.run import Plan, Run
+from somice_torch.errors import InputError
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """What `integrate` returns."""
+
+    x: Tensor  # [N, 2], the last positions
+    u: Tensor  # [N, 2], the last velocities
+    observed: Tensor  # [steps, ...], observe(x_k, u_k) for k = 1..steps; empty without an observer
+
+
+def integrate(
+    force: Callable[[Tensor, Tensor, Tensor], Tensor],
+    x0: Tensor,
+    u0: Tensor,
+    *,
+    dt: float,
+    steps: int,
+    mass: float | Tensor = 1.0,
+    observe: Callable[[Tensor, Tensor], Tensor] | None = None,
+    t0: float = 0.0,
+    max_speed: float = math.inf,
+    memory: float = 2**28,
+    compiled: bool = False,
+) -> Trajectory:
+    """Take steps of the symplectic Euler, with a hand-written adjoint as the backward pass.
+
+        u_k = u_{k-1} + (dt / mass) force(x_{k-1}, u_{k-1}, t_{k-1}),    x_k = x_{k-1} + dt u_k
+
+    Gradients reach `x0`, `u0`, `mass`, and every parameter, buffer and tensor attribute of `force` and of
+    `observe`. The backward pass costs one vector-Jacobian product of each for every step, and repeats
+    steps only where the states do not all fit in `memory`. The method is that of Schlegel and Schulz,
+    "Shape Optimization for the Mitigation of Coastal Erosion via Smoothed Particle Hydrodynamics".
+
+    Args:
+        force: a module that maps x [N, 2], u [N, 2] and t [] to a force [N, 2], the same one each time.
+        x0, u0: the first positions and velocities, [N, 2] each.
+        dt, steps, t0: the steps start at the times t0, t0 + dt, ...
+        mass: one for all particles, or one for each: [], [N] or [N, 1].
+        observe: a module that maps x and u to a tensor, which is kept after each step.
+        max_speed: a particle faster than this means that the run has blown up.
+        memory: the bytes that checkpoints may take.
+        compiled: trace the force and the observer, and compile them. The code is reused while classes,
+            attributes and sizes stay the same. Global variables are frozen into it.
+
+    Raises:
+        InputError: an argument cannot be used.
+        SimulationError: a speed is not finite, or is above `max_speed`.
+    """
+    _check_state(x0, u0)
+    _check_numbers(dt, steps, t0, max_speed, memory)
+    force = _as_module(force)
+    observe = None if observe is None else _as_module(observe)
+    tensors = [x0, u0, _as_column(mass, x0)]
+    tensors += [store[name] for part in (force, observe) if part is not None for store, name in slots(part)]
+    enabled = torch.is_grad_enabled()
+    needs_grad = enabled and any(tensor.requires_grad for tensor in tensors)
+    plan = Plan(force, observe, float(dt), int(steps), t0, max_speed, memory, compiled, enabled, needs_grad)
+    return Trajectory(*_SymplecticEuler.apply(Run(plan), *tensors))
+
+
+class _SymplecticEuler(torch.autograd.Function):
+    @staticmethod
+    def forward(run: Run, *tensors: Tensor) -> tuple[Tensor, ...]:
+        return run.forward(*tensors)
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Any) -> None:
+        ctx.run = inputs[0]
+        ctx.save_for_backward(*inputs[1:])  # so that autograd notices one that is changed in place
+
+    @staticmethod
+    def backward(ctx: Any, *weights: Tensor) -> tuple[Tensor | None, ...]:
+        needs = ctx.needs_input_grad[1:]
+        gradients = iter(_Adjoint.apply(ctx.run, needs, *weights, *ctx.saved_tensors))
+        return None, *(next(gradients) if need else None for need in needs)
+
+
+class _Adjoint(torch.autograd.Function):
+    """A node of its own, so that the recursion sees plain tensors under `torch.func`, and so that a second
+    derivative is refused and not taken to be zero."""
+
+    @staticmethod
+    def forward(run: Run, needs: tuple[bool, ...], *tensors: Tensor) -> tuple[Tensor, ...]:
+        return tuple(run.backward(needs, *(weight.detach() for weight in tensors[:3])))
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: Any, output: Any) -> None:
+        pass
+
+    @staticmethod
+    def backward(ctx: Any, *weights: Tensor) -> Any:
+        raise NotImplementedError(
+            "integrate has first derivatives only. For a second one, take differences of its gradient."
+        )
+
+
+class _Function(nn.Module):
+    def __init__(self, function: Callable[..., Tensor]) -> None:
+        super().__init__()
+        self.function = function
+
+    def forward(self, *inputs: Tensor) -> Tensor:
+        return self.function(*inputs)
+
+
+def _as_module(function: Callable[..., Tensor]) -> nn.Module:
+    if isinstance(function, nn.Module):
+        return function
+    module = _Function(function)
+    if isinstance(owner := getattr(function, "__self__", None), nn.Module):
+        module.owner = owner  # a module's method: its tensors are the module's
+    return module
+
+
+def _as_column(mass: float | Tensor, x0: Tensor) -> Tensor:
+    mass = mass.to(x0) if isinstance(mass, Tensor) else x0.new_tensor(mass)
+    if mass.shape not in ((), (1,), (len(x0),), (len(x0), 1)):
+        raise InputError(f"mass has the shape {list(mass.shape)}. Give one number, or one for each particle.")
+    if not bool(((mass > 0) & mass.isfinite()).all()):
+        raise InputError("mass must be positive and finite.")
+    return mass.reshape(-1, 1)
+
+
+def _check_state(x0: Tensor, u0: Tensor) -> None:
+    for name, value in (("x0", x0), ("u0", u0)):
+        if not (isinstance(value, Tensor) and value.is_floating_point() and value.dim() == 2 and len(value)):
+            raise InputError(f"{name} must be a floating-point tensor [N, 2], with a row for each particle.")
+        if not bool(value.isfinite().all()):
+            raise InputError(f"{name} holds a NaN or an infinity. Every value must be finite.")
+    if (x0.shape, x0.dtype, x0.device) != (u0.shape, u0.dtype, u0.device):
+        told = (f"{list(value.shape)} in {value.dtype} on {value.device}" for value in (x0, u0))
+        raise InputError("x0 and u0 must be alike, but they are {} and {}.".format(*told))
+
+
+def _check_numbers(dt: float, steps: int, t0: float, max_speed: float, memory: float) -> None:
+    for name, value in (("dt", dt), ("t0", t0)):
+        if isinstance(value, Tensor) and value.requires_grad:
+            raise InputError(f"integrate has no gradient by {name}. Pass it as a plain number.")
+        if not math.isfinite(value):
+            raise InputError(f"{name} must be finite, not {value}.")
+    for name, value in (("dt", dt), ("max_speed", max_speed), ("memory", memory)):
+        if not value > 0:
+            raise InputError(f"{name} must be positive, not {value}.")
+    if not isinstance(steps, Integral) or int(steps) < 1:
+        raise InputError(f"steps must be a whole number, 1 or more, not {steps!r}.")
