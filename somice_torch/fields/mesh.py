@@ -1,0 +1,63 @@
+"""A triangle mesh whose edges include the outlines of the obstacles."""
+
+import math
+from dataclasses import dataclass, replace
+
+from torch import Tensor
+
+
+def cross(a: Tensor, b: Tensor) -> Tensor:
+    """The cross product [...] of plane vectors [..., 2]."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def enclosed_area(outline: Tensor) -> Tensor:
+    """The area [] inside a closed loop [M, 2], positive if the loop runs counter-clockwise."""
+    local = outline - outline[0]  # products of raw UTM coordinates would cancel ten digits
+    return cross(local, local.roll(-1, 0)).sum() / 2
+
+
+def edge_lengths(outline: Tensor) -> Tensor:
+    """The length [M] of each edge of a closed loop [M, 2]."""
+    return (outline.roll(-1, 0) - outline).norm(dim=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Covers the obstacles as well as the water. Every measure is differentiable in `vertices`."""
+
+    vertices: Tensor  # [L, 2], float64 on the CPU, in the site's coordinates
+    triangles: Tensor  # [T, 3], int64, counter-clockwise
+    outlines: tuple[Tensor, ...] = ()  # each [M], one obstacle's counter-clockwise loop, no vertex repeated
+
+    def outline_points(self) -> tuple[Tensor, ...]:
+        """The vertices [M, 2] of each outline."""
+        return tuple(self.vertices[loop] for loop in self.outlines)
+
+    def moved(self, vertices: Tensor) -> "Mesh":
+        """The same cells and outlines on other vertices [L, 2]."""
+        return replace(self, vertices=vertices)
+
+    def obstacle_area(self) -> Tensor:
+        """The area [] of all the obstacles together."""
+        return sum((enclosed_area(points) for points in self.outline_points()), self.vertices.new_zeros(()))
+
+    def obstacle_perimeter(self) -> Tensor:
+        """The length [] of all the outlines together."""
+        lengths = (edge_lengths(points).sum() for points in self.outline_points())
+        return sum(lengths, self.vertices.new_zeros(()))
+
+    def cell_areas(self) -> Tensor:
+        """The area [T] of each cell, negative where it is inverted."""
+        a, b, c = self.vertices[self.triangles].unbind(1)
+        return cross(b - a, c - a) / 2
+
+    def cell_sizes(self) -> Tensor:
+        """The root mean square [T] of each cell's edges."""
+        corners = self.vertices[self.triangles]
+        return (corners.roll(1, 1) - corners).square().sum(2).mean(1).sqrt()
+
+    def quality(self) -> float:
+        """The worst cell's mean ratio: 1 if equilateral, 0 if flat, negative if inverted."""
+        ratio = 4 / math.sqrt(3) * self.cell_areas() / self.cell_sizes().square()
+        return float(ratio.detach().min())

@@ -1,0 +1,142 @@
+"""The paper's shape optimization: gradient, elasticity, line search, move the mesh."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from torch import Tensor
+
+from somice_torch.errors import InputError, SimulationError
+from somice_torch.fields.mesh import Mesh
+from somice_torch.shape.constraints import Constraints
+from somice_torch.shape.direction import Steepest
+from somice_torch.shape.domain import Domain
+from somice_torch.shape.history import Iteration, Result
+from somice_torch.shape.meshing import triangulate
+from somice_torch.shape.metric import Elasticity
+from somice_torch.shape.moves import Mover, Refusal
+from somice_torch.shape.objective import Cost, Evaluation, Objective
+from somice_torch.shape.settings import Descent, Penalties
+
+_GROWTH = 1.5
+_SHRINKAGE = 0.5
+
+
+def optimize(
+    cost: Cost,
+    mesh: Mesh,
+    domain: Domain,
+    *,
+    descent: Descent | None = None,
+    constraints: Constraints | None = None,
+    penalties: Penalties | None = None,
+    on_iteration: Callable[[Iteration, Mesh], object] | None = None,
+) -> Result:
+    """Lower `cost` plus the penalties by moving the outlines of `mesh`, a mesh of `domain`.
+
+    `cost` returns a scalar that is differentiable in the mesh's vertices. If it raises `SimulationError` on a
+    trial step, that step is refused. `on_iteration` gets each row of the history and its mesh, the start too.
+    """
+    descent, constraints = descent or Descent(), constraints or Constraints()
+    if not mesh.outlines:
+        raise InputError("There is no obstacle to optimize. Give at least one outline.")
+    mesh = mesh.moved(mesh.vertices.detach())
+    constraints.check(mesh.outline_points())
+    radius = math.sqrt(float(mesh.obstacle_area()) / math.pi)
+    objective = Objective(cost, penalties or Penalties())
+    mover = Mover(mesh, domain, constraints, descent)
+    steepest = Steepest(objective, descent, radius)
+    search = _LineSearch(objective, mover, descent, radius)
+    history: list[Iteration] = []
+
+    def accept(step: _Step) -> Evaluation:
+        history.append(_row(len(history), step, objective.simulations))
+        if on_iteration is not None:
+            on_iteration(history[-1], step.end.mesh)
+        return step.end
+
+    current = best = accept(_Step(objective(mesh), mesh, 0.0, ()))
+    reason = f"reached the limit of {descent.iterations} iterations"
+    while len(history) <= descent.iterations:
+        metric = mover.metric(current.mesh)
+        direction = steepest(current, metric)
+        if not direction.any():
+            reason = "the shape derivative is zero"
+            break
+        try:
+            step = search(current, direction, metric)
+        except Refusal as refusal:
+            reason = f"no step is acceptable; the shortest was refused because {refusal}"
+            break
+        if step.remeshed:
+            steepest.carry(step.moved, step.end.mesh)
+        current = accept(step)
+        best = min(best, current, key=lambda evaluation: evaluation.value)
+
+    fresh = objective(triangulate(domain, best.mesh.outline_points()), differentiable=False)
+    values = history[0].objective, best.value, fresh.value
+    return Result(best.mesh, fresh.mesh, *values, tuple(history), reason, objective.simulations)
+
+
+@dataclass(frozen=True)
+class _Step:
+    end: Evaluation
+    moved: Mesh  # the old cells at the step's end
+    length: float
+    refused: tuple[str, ...]
+
+    @property
+    def remeshed(self) -> bool:
+        return self.end.mesh.triangles is not self.moved.triangles
+
+
+class _LineSearch:
+    """Backtracks from a length that it learns from the earlier steps."""
+
+    def __init__(self, objective: Objective, mover: Mover, descent: Descent, radius: float) -> None:
+        self._objective, self._mover, self._rise = objective, mover, descent.rise
+        self._length = descent.first_step * radius
+        self._shortest, self._longest = descent.smallest_step * radius, descent.largest_step * radius
+
+    def __call__(self, current: Evaluation, direction: Tensor, metric: Elasticity) -> _Step:
+        """The first acceptable step. Raises the last `Refusal` if there is none."""
+        refused: list[str] = []
+        while True:
+            try:
+                moved = self._mover.move(current.mesh, direction, self._length, metric)
+                # Remeshing before the simulation, not after it, costs no simulation of its own.
+                end = self._simulate(self._mover.remesh(moved) if self._mover.worn(moved) else moved, current)
+            except Refusal as refusal:
+                if self._length <= self._shortest:
+                    raise
+                refused.append(f"step {self._length:.3g}: {refusal}")
+                self._length = max(_SHRINKAGE * self._length, self._shortest)
+                continue
+            if not refused and end.value < current.value:
+                self._length = min(_GROWTH * self._length, self._longest)
+            return _Step(end, moved, metric.movement(moved.vertices - current.mesh.vertices), tuple(refused))
+
+    def _simulate(self, mesh: Mesh, current: Evaluation) -> Evaluation:
+        try:
+            trial = self._objective(mesh)
+        except SimulationError as error:
+            raise Refusal(f"the simulation failed ({error})") from error
+        if not trial.value < current.value + self._rise * abs(current.value):
+            raise Refusal(f"J would go from {current.value:.6g} to {trial.value:.6g}")
+        return trial
+
+
+def _row(number: int, step: _Step, simulations: int) -> Iteration:
+    mesh = step.end.mesh
+    return Iteration(
+        iteration=number,
+        objective=step.end.value,
+        cost=step.end.cost,
+        step=step.length,
+        area=float(mesh.obstacle_area()),
+        perimeter=float(mesh.obstacle_perimeter()),
+        quality=mesh.quality(),
+        simulations=simulations,
+        remeshed=step.remeshed,
+        refused=step.refused,
+    )

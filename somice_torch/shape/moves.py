@@ -1,0 +1,81 @@
+"""The geometry of a trial step: everything that can be settled without a simulation."""
+
+from collections.abc import Sequence
+
+import shapely
+import torch
+from torch import Tensor
+
+from somice_torch.fields.mesh import Mesh, edge_lengths
+from somice_torch.shape.constraints import Constraints, Limit, RegionLimit
+from somice_torch.shape.domain import Domain
+from somice_torch.shape.meshing import triangulate
+from somice_torch.shape.metric import Elasticity
+from somice_torch.shape.outline import crossing, polygon, resample
+from somice_torch.shape.projection import restore, slide
+from somice_torch.shape.settings import Descent
+
+_FLAT = 0.02  # a cell of lower quality is as good as inverted
+_STRETCHED = 1.5  # an outline's longest edge, in `outline_size`, that calls for a new mesh
+
+
+class Refusal(Exception):
+    """A trial step cannot be taken. The message says why."""
+
+
+class Mover:
+    """Makes only meshes that have no inverted cell, no crossed outline and no broken constraint."""
+
+    def __init__(self, start: Mesh, domain: Domain, constraints: Constraints, descent: Descent) -> None:
+        self._domain, self._descent = domain, descent
+        self._limits: Sequence[Limit] = [*constraints.limits(), _room(start, domain)]
+
+    def metric(self, mesh: Mesh) -> Elasticity:
+        return Elasticity(mesh, self._domain.fixed_vertices(mesh), self._descent.mu_min, self._descent.mu_max)
+
+    def move(self, mesh: Mesh, direction: Tensor, step: float, metric: Elasticity) -> Mesh:
+        """Move the outlines by `step` along `direction` [L, 2], as far as the constraints allow."""
+        deformation = slide(mesh, direction, step, metric, self._limits)
+        if metric.movement(deformation) < 0.01 * step:
+            raise Refusal("the constraints block the descent")
+        moved = restore(mesh.moved(mesh.vertices + deformation), metric, self._limits)
+        self._check(moved, min(_FLAT, mesh.quality() / 2))
+        return moved
+
+    def worn(self, mesh: Mesh) -> bool:
+        """Whether the cells or the outlines' edges have been strained enough to mesh again."""
+        longest = float(torch.cat([edge_lengths(points) for points in mesh.outline_points()]).max())
+        return (
+            mesh.quality() < self._descent.remesh_quality or longest > _STRETCHED * self._domain.outline_size
+        )
+
+    def remesh(self, mesh: Mesh) -> Mesh:
+        """A new mesh, around evenly resampled outlines where those are admissible, else around the same."""
+        outlines = [resample(points, self._domain.outline_size) for points in mesh.outline_points()]
+        if not crossing(outlines) and not any(polygon(o).intersects(self._domain.frame) for o in outlines):
+            fresh = triangulate(self._domain, outlines)
+            if any((limit.excess(fresh.outline_points()) > 0).any() for limit in self._limits):
+                fresh = restore(fresh, self.metric(fresh), self._limits)
+            if self._fault(fresh, _FLAT) is None:
+                return fresh
+        return triangulate(self._domain, mesh.outline_points())
+
+    def _check(self, mesh: Mesh, least_quality: float) -> None:
+        if fault := self._fault(mesh, least_quality):
+            raise Refusal(fault)
+
+    def _fault(self, mesh: Mesh, least_quality: float) -> str | None:
+        if not mesh.quality() > least_quality:
+            return "a cell would be inverted or flat"
+        outlines = mesh.outline_points()
+        violations = (limit.violation(outlines) for limit in self._limits)
+        return crossing(outlines) or next(filter(None, violations), None)
+
+
+def _room(start: Mesh, domain: Domain) -> RegionLimit:
+    """The domain less a strip along its frame, where cells would be crushed."""
+    gap = min(polygon(points).distance(domain.frame) for points in start.outline_points())
+    strip = shapely.buffer(
+        domain.frame, min(domain.outline_size, gap / 2), cap_style="square", join_style="mitre"
+    )
+    return RegionLimit(domain.boundary.difference(strip), "the meshed domain")

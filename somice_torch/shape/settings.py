@@ -1,0 +1,68 @@
+"""What the optimizer adds to the cost, and how it steps."""
+
+import math
+from dataclasses import dataclass
+
+from torch import Tensor
+
+from somice_torch.errors import InputError
+from somice_torch.fields.mesh import Mesh
+
+
+@dataclass(frozen=True)
+class Penalties:
+    """The paper's J_2 and J_3."""
+
+    volume: float = 0.0  # nu_1, for each unit of the obstacles' area
+    perimeter: float = 0.0  # nu_2, for each unit of their outlines' length
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.volume < math.inf and 0 <= self.perimeter < math.inf):
+            raise InputError(
+                f"The penalties must be zero or more; volume is {self.volume} and perimeter is {self.perimeter}."
+            )
+
+    def __call__(self, mesh: Mesh) -> Tensor:
+        return self.volume * mesh.obstacle_area() + self.perimeter * mesh.obstacle_perimeter()
+
+
+@dataclass(frozen=True)
+class Descent:
+    """Gradient descent in the elasticity metric.
+
+    A step is the largest movement of an outline's vertex. Steps and `jitter` are given as shares of the
+    starting obstacle's radius, that of a circle of the same area, so the defaults suit a site of any size.
+    """
+
+    iterations: int = 30
+    first_step: float = 0.25
+    largest_step: float = 0.5
+    smallest_step: float = 0.005  # the run ends when not even this step lowers J
+    mu_min: float = 10.0  # Lame's mu on the fixed boundary
+    mu_max: float = 100.0  # and on the outlines
+    remesh_quality: float = 0.3  # mesh again when the worst cell falls below this
+    interior_gradient: bool = False  # also follow the derivative by vertices off the outlines
+
+    # For rugged costs:
+    momentum: float = 0.0  # the share of the last direction that the next one keeps
+    rise: float = 0.0  # accept a step that raises J by up to this share; the best iterate is returned
+    samples: int = 0  # average the gradient with those of this many jittered shapes
+    jitter: float = 0.1  # how far they are moved
+    seed: int = 0  # of the jitter
+
+    def __post_init__(self) -> None:
+        rules = {
+            "iterations >= 0": self.iterations >= 0,
+            "0 < smallest_step <= first_step <= largest_step": (
+                0 < self.smallest_step <= self.first_step <= self.largest_step < math.inf
+            ),
+            "0 < mu_min <= mu_max": 0 < self.mu_min <= self.mu_max < math.inf,
+            "0 <= remesh_quality < 1": 0 <= self.remesh_quality < 1,
+            "0 <= momentum < 1": 0 <= self.momentum < 1,
+            "rise >= 0": 0 <= self.rise < math.inf,
+            "samples >= 0": self.samples >= 0,
+            "jitter > 0": 0 < self.jitter < math.inf,
+            "seed >= 0": self.seed >= 0,
+        }
+        if broken := [rule for rule, holds in rules.items() if not holds]:
+            raise InputError(f"The optimizer's settings must satisfy {', and '.join(broken)}. Given: {self}.")

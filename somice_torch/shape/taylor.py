@@ -1,0 +1,82 @@
+"""The Taylor test of a shape derivative."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+
+from somice_torch.errors import InputError, SimulationError
+from somice_torch.fields.mesh import Mesh
+from somice_torch.shape.domain import Domain
+from somice_torch.shape.metric import Elasticity
+from somice_torch.shape.objective import Cost, Objective
+from somice_torch.shape.settings import Descent, Penalties
+
+_FIRST_STEP = 0.03  # as a share of the obstacle's radius
+_RATIO = 3.0
+_MOST_STEPS = 16
+_FITTED = 3  # the order is the slope through this many of the smallest steps
+_ABOVE_NOISE = 50.0  # so rounding shifts that slope by 0.01 at most
+
+
+@dataclass(frozen=True)
+class TaylorTest:
+    order: float  # of the remainder: 2 for a right derivative, 1 for a wrong one
+    relative_error: float  # of `derivative` against `difference`
+    objective: float
+    derivative: float  # along the test's direction, by the adjoint
+    difference: float  # the same by central differences, over the smallest step
+    steps: tuple[float, ...]  # the outline's largest movement, in the site's units
+    remainders: tuple[float, ...]  # |J(step) - J(0) - step * derivative|
+
+
+def taylor_test(
+    cost: Cost, mesh: Mesh, domain: Domain, *, dtype: torch.dtype = torch.float64, seed: int = 0
+) -> TaylorTest:
+    """Compare the derivative of `cost` with its differences, along a smooth random deformation of the mesh.
+
+    The step shrinks until the remainder nears the cost's rounding noise, which is measured, and the order is
+    read from the smallest steps: that is where an error in the derivative shows. `dtype` is the precision
+    in which the cost is computed. The test takes one gradient and about twelve more simulations.
+    """
+    if not mesh.outlines:
+        raise InputError("A shape derivative needs an obstacle. Give at least one outline.")
+    objective = Objective(cost, Penalties())
+    start = objective(mesh)
+    vertices, gradient = start.mesh.vertices, start.derivative
+    metric = Elasticity(start.mesh, domain.fixed_vertices(mesh), Descent.mu_min, Descent.mu_max)
+    direction = metric.random(torch.Generator().manual_seed(seed))
+
+    def change(step: float) -> tuple[float, float]:
+        """Of J, as simulated and as predicted. The prediction uses the movement that is left after rounding."""
+        moved = vertices + step * direction
+        value = objective(mesh.moved(moved), differentiable=False).value
+        return value - start.value, float((gradient * (moved - vertices)).sum())
+
+    radius = math.sqrt(float(start.mesh.obstacle_area()) / math.pi)
+    epsilon = torch.finfo(dtype).eps
+    # Far enough to change every rounding, and too near for anything else to show.
+    nudge = 100 * max(epsilon * radius, math.ulp(float(vertices.abs().max())))
+    noise = max(epsilon * abs(start.value), *(abs(a - b) for a, b in map(change, (nudge, -nudge))))
+
+    rungs: list[tuple[float, float, float]] = []
+    for step in _FIRST_STEP * radius / _RATIO ** np.arange(_MOST_STEPS):
+        actual, predicted = change(step)
+        if abs(actual - predicted) < _ABOVE_NOISE * noise and len(rungs) >= _FITTED:
+            break
+        rungs.append((float(step), actual, predicted))
+
+    steps, remainders = zip(
+        *((step, abs(actual - predicted)) for step, actual, predicted in rungs), strict=True
+    )
+    if min(remainders[-_FITTED:]) == 0:
+        raise SimulationError(
+            "J does not respond to the shape, so it has no Taylor order. Move the obstacle."
+        )
+    order = np.polyfit(np.log(steps[-_FITTED:]), np.log(remainders[-_FITTED:]), 1)[0]
+    step, ahead, predicted_ahead = rungs[-1]
+    behind, predicted_behind = change(-step)
+    derivative, difference = (predicted_ahead - predicted_behind) / (2 * step), (ahead - behind) / (2 * step)
+    error = abs(derivative - difference) / max(abs(derivative), abs(difference), math.ulp(0))
+    return TaylorTest(float(order), error, start.value, derivative, difference, steps, remainders)
