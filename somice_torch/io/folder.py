@@ -1,4 +1,4 @@
-"""A run's folder. `result.json` says `"status": "ok"` only beside the whole of that same run's files."""
+"""A run's folder. `result.json` says `"status": "ok"` only once all of that same run's data is beside it."""
 
 import csv
 import io

@@ -28,7 +28,7 @@ def read_rings(path: Path, crs: str | None) -> list[Array]:
             raise ValueError("a position needs two numbers")
         # Desktop GIS programs still write the `crs` member of the format's first version.
         source = str(document["crs"]["properties"]["name"]) if document.get("crs") else None
-        local = document.get("somice", {}).get("coordinates") == "local"
+        stated = document.get("somice", {}).get("coordinates")
     except InputError:
         raise
     except KeyError as error:
@@ -43,7 +43,9 @@ def read_rings(path: Path, crs: str | None) -> list[Array]:
         RecursionError,
     ) as error:
         raise InputError(f"the outline {path} cannot be read as GeoJSON: {error}") from None
-    if crs is None or local:
+    if crs is None and stated == "degrees":
+        raise InputError(f"the outline {path} is in longitude and latitude, but site.crs is not set")
+    if crs is None or stated == "local":
         return rings
     if source is None:
         source = systems.DEGREES if all(map(systems.could_be_degrees, rings)) else crs

@@ -80,7 +80,8 @@ def _crop(file: DatasetReader, bounds: Bounds, source: str | None, site: str | N
         apart = (corners.max(axis=0) <= 0).any() or (corners.min(axis=0) >= size).any()
         raise InputError(
             f"the bed {file.name} {'does not overlap' if apart else 'covers only a part of'} site.bounds "
-            f"{_span(_corners(bounds))}; it spans {_extent(file, source, site)}. Check site.bounds and site.crs"
+            f"{_span(_corners(bounds))}; it spans {_extent(file, source, site)}. "
+            "Check site.bounds and site.crs"
         )
     # Two nodes to a cell, so that interpolating a second time smooths the survey little.
     cells = np.linalg.norm(corners[[1, 3]] - corners[0], axis=1)

@@ -1,0 +1,73 @@
+"""What a page is made from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+
+from somice_torch.coast.case import Record
+from somice_torch.coast.raster import Array, Raster
+
+
+@dataclass(frozen=True)
+class Design:
+    """Obstacles, each an open outline [n, 2], and their simulation."""
+
+    outlines: Sequence[Array]
+    record: Record
+
+    @property
+    def area(self) -> float:
+        return sum(shapely.Polygon(outline).area for outline in self.outlines)
+
+    @property
+    def perimeter(self) -> float:
+        return sum(shapely.Polygon(outline).length for outline in self.outlines)
+
+    @property
+    def shore_heights(self) -> Array:
+        """[G], the highest minus the lowest surface at each gauge."""
+        return np.ptp(self.record.gauges, axis=0)
+
+
+@dataclass(frozen=True)
+class Sea:
+    """A basin's bed and waves. The paper's examples have neither."""
+
+    bed: Raster
+    wall_depth: float
+    amplitude: float
+    period: float
+    direction: float  # degrees clockwise from north that the waves come from
+
+
+@dataclass(frozen=True)
+class Run:
+    """What every page says about its run. All text is plain, and is escaped on the page."""
+
+    title: str
+    facts: Mapping[str, str] = field(default_factory=dict)
+    settings: Mapping[str, str] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    sea: Sea | None = None
+    region: shapely.Polygon | None = None
+
+
+@dataclass(frozen=True)
+class Descent:
+    """How an optimization went."""
+
+    objective: Sequence[float]  # at the start, then after each iteration
+    final: float  # of the final outline, on the mesh that the optimizer ended with
+    reason: str  # why it ended
+
+
+@dataclass(frozen=True)
+class Taylor:
+    """What is left of J's change along one direction once the gradient's part is taken off."""
+
+    steps: Sequence[float]
+    remainders: Sequence[float]
+    order: float
+    relative_error: float

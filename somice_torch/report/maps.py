@@ -1,0 +1,125 @@
+"""The maps: each is a rendered relief inside a frame with coordinates, outlines and a scale."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+
+from somice_torch.coast.raster import Array
+from somice_torch.report import relief, style
+from somice_torch.report.content import Design, Run
+from somice_torch.report.ground import Ground
+
+
+class Maps:
+    """The maps of one design, or of a first and a last. Designs are keyed by their labels."""
+
+    def __init__(self, run: Run, designs: Mapping[str, Design]) -> None:
+        self.run, self.designs = run, designs
+        records = [design.record for design in designs.values()]
+        self.gauges = records[0].gauge_points
+        self.ground = (
+            Ground.of(run.sea.bed, run.sea.wall_depth) if run.sea else Ground.of(records[0].bed, None)
+        )
+        # A few spikes beside a wall would otherwise leave the rest of the map one colour.
+        heights = np.concatenate([record.wave_height.values.ravel() for record in records])
+        self.highest = float(np.nanpercentile(heights, 99.5)) or 1.0
+        waves = [self.ground.by_waves(record.wave_height, self.highest) for record in records]
+        (self._bed, *self._waves), self.note = relief.render([self.ground.by_depth(), *waves])
+
+    def plan(self) -> Figure:
+        """Every outline on the bed."""
+        figure = style.figure(float(np.clip(7.7 * self._aspect + 0.9, 3, 7.6)))
+        axes = figure.subplots()
+        self._frame(axes, self._bed)
+        *earlier, (label, last) = self.designs.items()
+        if self.run.region is not None:
+            axes.plot(
+                *self.run.region.exterior.xy, ":", color=style.INK, linewidth=1.1, label="Allowed region"
+            )
+        for name, design in earlier:
+            _outlines(axes, design.outlines, name, fill=False, edgecolor=style.INK, linestyle="--", zorder=4)
+        _outlines(axes, last.outlines, label, facecolor=style.AFTER, edgecolor="#7a2a0b", zorder=3)
+        self._shore(axes, "Shore to protect")
+        if self.run.sea:
+            self._contours(axes, self.run.sea.wall_depth)
+            _arrow(axes, self.run.sea.direction)
+            scale = ScalarMappable(Normalize(0, self.ground.deepest), style.DEPTH)
+            bar = figure.colorbar(scale, cax=axes.inset_axes((1.025, 0.15, 0.025, 0.7)), label="Depth (m)")
+            bar.ax.invert_yaxis()
+        figure.legend(loc="outside lower center", ncols=5)
+        return figure
+
+    def wave_heights(self) -> Figure:
+        """A map for each design, all on one scale."""
+        count = len(self.designs)
+        figure = style.figure(float(np.clip(8.5 / count * self._aspect + 1.45, 3, 7.6)))
+        panels = figure.subplots(1, count, sharey=True, squeeze=False)[0]
+        for axes, picture, (label, design) in zip(panels, self._waves, self.designs.items(), strict=True):
+            self._frame(axes, picture)
+            axes.set_title(label)
+            axes.label_outer()
+            _outlines(axes, design.outlines, None, facecolor=style.AFTER, edgecolor="white", zorder=3)
+            self._shore(axes, None)
+        scale = ScalarMappable(Normalize(0, self.highest), style.WAVES)
+        label = "Wave height (m)" if self.run.sea else "Rise of the water (m)"
+        figure.colorbar(scale, ax=panels, location="bottom", shrink=0.5, aspect=36, extend="max", label=label)
+        return figure
+
+    @property
+    def _aspect(self) -> float:
+        west, east, south, north = self.ground.extent
+        return (north - south) / (east - west)
+
+    def _frame(self, axes: Axes, picture: Array) -> None:
+        extent = self.ground.extent
+        axes.imshow(picture, extent=extent)
+        names = ("Easting (m)", "Northing (m)") if self.ground.bed.crs else ("x (m)", "y (m)")
+        axes.set(xlim=extent[:2], ylim=extent[2:], xlabel=names[0], ylabel=names[1])
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
+        bed = self.ground.bed
+        if self.run.sea and np.nanmax(bed.values) > 0:
+            axes.contour(bed.x, bed.y, bed.values, [0], colors="#8a7f5c", linewidths=0.7)
+
+    def _shore(self, axes: Axes, label: str | None) -> None:
+        axes.plot(
+            *self.gauges.T, "o", color=style.SHORE, markersize=3.2, label=label, clip_on=False, zorder=5
+        )
+
+    def _contours(self, axes: Axes, wall_depth: float) -> None:
+        bed = self.ground.bed
+        ticks = MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(0, self.ground.deepest)
+        if levels := [tick for tick in ticks if wall_depth < tick < self.ground.deepest]:
+            lines = axes.contour(bed.x, bed.y, -bed.values, levels, colors="white", linewidths=0.5, alpha=0.7)
+            axes.clabel(lines, fmt="%g", fontsize=7.5)
+        axes.contour(bed.x, bed.y, -bed.values, [wall_depth], colors="#2a5674", linewidths=0.9)
+        axes.plot([], [], color="#2a5674", linewidth=0.9, label=f"Model's shore, {wall_depth:g} m deep")
+
+
+def _outlines(axes: Axes, outlines: Sequence[Array], label: str | None, **look: object) -> None:
+    for index, outline in enumerate(outlines):
+        axes.fill(*outline.T, label=None if index else label, linewidth=1.1, **look)
+
+
+def _arrow(axes: Axes, direction: float) -> None:
+    """An arrow that travels with the waves, on the side that they come from."""
+    source = np.array([np.sin(np.radians(direction)), np.cos(np.radians(direction))])
+    tip = 0.5 + 0.36 * source / np.abs(source).max()
+    axes.annotate(
+        "Waves",
+        tuple(tip),
+        tuple(40 * source),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        ha="center",
+        va="center",
+        color="white",
+        fontweight="bold",
+        path_effects=[withStroke(linewidth=2, foreground=style.INK)],
+        arrowprops={"arrowstyle": "-|>", "color": style.INK, "linewidth": 1.6},
+    )

@@ -1,0 +1,81 @@
+"""One self-contained HTML page for each task."""
+
+import logging
+from collections.abc import Callable, Mapping
+from importlib.metadata import version
+from typing import Any
+
+import jinja2
+import matplotlib
+from matplotlib.figure import Figure
+
+from somice_torch.report import plots, style, words
+from somice_torch.report.content import Descent, Design, Run, Taylor
+from somice_torch.report.maps import Maps
+
+log = logging.getLogger(__name__)
+
+SECOND_ORDER = 1.9  # the least Taylor order that counts as 2
+
+
+def optimization(run: Run, before: Design, after: Design, descent: Descent) -> str:
+    """`after` is the final outline, simulated on a fresh mesh."""
+    page = _Page(run)
+    page.draw_designs({"Starting outline": before, "Optimized outline": after})
+    page.draw("objective", lambda: plots.objective(descent, after.record.objective))
+    return page.fill("optimize.html", before=before, after=after, descent=descent)
+
+
+def simulation(run: Run, design: Design) -> str:
+    page = _Page(run)
+    page.draw_designs({"Obstacle" if design.outlines else "No obstacle": design})
+    return page.fill("simulate.html", design=design)
+
+
+def gradient_check(run: Run, taylor: Taylor) -> str:
+    page = _Page(run)
+    page.draw("remainders", lambda: plots.remainders(taylor))
+    return page.fill("check_gradient.html", taylor=taylor, passed=taylor.order >= SECOND_ORDER)
+
+
+class _Page:
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.notes = list(run.notes)
+        self.pictures: dict[str, str] = {}
+
+    def draw(self, name: str, drawing: Callable[[], Figure]) -> None:
+        try:
+            with matplotlib.rc_context(style.RC):
+                self.pictures[name] = style.data_uri(drawing())
+        except Exception as error:
+            self._leave_out(f"picture of the {name}", error)
+
+    def draw_designs(self, designs: Mapping[str, Design]) -> None:
+        self.draw("gauges", lambda: plots.gauges(designs))
+        try:
+            maps = Maps(self.run, designs)
+        except Exception as error:
+            self._leave_out("maps", error)
+            return
+        if maps.note:
+            self.notes.append(maps.note)
+        self.draw("plan", maps.plan)
+        self.draw("waves", maps.wave_heights)
+
+    def fill(self, template: str, **content: Any) -> str:
+        environment = jinja2.Environment(
+            loader=jinja2.PackageLoader("somice_torch.report"),
+            autoescape=True,
+            undefined=jinja2.StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        environment.filters["number"] = words.number
+        environment.globals.update(words=words, version=version("somice-torch"), pictures=self.pictures)
+        return environment.get_template(template).render(run=self.run, notes=self.notes, **content)
+
+    def _leave_out(self, what: str, error: Exception) -> None:
+        """Hours of simulation may stand behind the figures, so no picture may take the page down."""
+        self.notes.append(f"The {what} could not be drawn: {type(error).__name__}: {error}")
+        log.warning(self.notes[-1])

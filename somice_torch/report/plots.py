@@ -1,0 +1,65 @@
+"""The charts: the objective, the shore's gauges, and the Taylor test."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from somice_torch.report import style
+from somice_torch.report.content import Descent, Design, Taylor
+
+
+def objective(descent: Descent, remeshed: float) -> Figure:
+    figure = style.figure(3.1)
+    axes = figure.subplots()
+    values = np.array([*descent.objective, remeshed])
+    last = len(descent.objective) - 1
+    axes.plot(values[:-1], "o-", color=style.AFTER, markersize=4, label="During the optimization")
+    axes.plot(last, remeshed, "D", color=style.INK, fillstyle="none", markersize=9, label="On a fresh mesh")
+    positive = values[values > 0]
+    if len(positive) and values.min() < 1e-3 * positive.max():
+        axes.set_yscale("log")
+    else:
+        axes.set_ylim(0, 1.08 * values.max() or 1.0)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    style.chart(axes, "Iteration", "J")
+    axes.legend()
+    return figure
+
+
+def gauges(designs: Mapping[str, Design]) -> Figure:
+    """Wave height along the shore, and the record of the gauge that the first design exposes most."""
+    figure = style.figure(3.4)
+    along, series = figure.subplots(1, 2, width_ratios=[2, 3])
+    worst = int(next(iter(designs.values())).shore_heights.argmax())
+    colours = [style.BEFORE, style.AFTER][-len(designs) :]
+    for colour, (label, design) in zip(colours, designs.items(), strict=True):
+        record = design.record
+        distance = np.r_[0, np.linalg.norm(np.diff(record.gauge_points, axis=0), axis=1).cumsum()]
+        along.plot(distance, design.shore_heights, color=colour, label=label)
+        along.plot(distance[worst], design.shore_heights[worst], "o", color=colour, markersize=5)
+        series.plot(record.time, record.gauges[:, worst], color=colour, linewidth=1.3)
+    along.set_ylim(0, 1.05 * along.get_ylim()[1])
+    along.set_title("Along the shore")
+    series.set_title("At the most exposed gauge (marked)")
+    style.chart(along, "Distance from the first gauge (m)", "Wave height (m)")
+    style.chart(series, "Time (s)", "Surface (m)")
+    if len(designs) > 1:
+        figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+def remainders(taylor: Taylor) -> Figure:
+    figure = style.figure(3.8)
+    axes = figure.subplots()
+    steps, left = np.array(taylor.steps), np.array(taylor.remainders)
+    axes.loglog(steps, left, "o-", color=style.AFTER, label="Measured", zorder=3)
+    first = steps.argmax()
+    for order, dashes, label in (2, "--", "Order 2: a right gradient"), (1, ":", "Order 1: a wrong one"):
+        axes.loglog(
+            steps, left[first] * (steps / steps[first]) ** order, dashes, color=style.BEFORE, label=label
+        )
+    style.chart(axes, "Size of the change in shape", "Remainder")
+    axes.legend()
+    return figure

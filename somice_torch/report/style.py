@@ -1,0 +1,55 @@
+"""The look that all figures share."""
+
+import base64
+import io
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+
+INK = "#1c2b36"
+BEFORE = "#6b7a87"
+AFTER = "#d9531e"
+SHORE = "#12805c"
+STRUCTURE = "#2f3438"
+WIDTH = 9.6  # inches, the page's column
+
+DEPTH = LinearSegmentedColormap.from_list("depth", ["#e6f5f3", "#a8d8e0", "#64a9cd", "#3573a8"])
+LAND = LinearSegmentedColormap.from_list("land", ["#efe4c6", "#d5d0a5", "#adb58c", "#96977f"])
+WAVES = LinearSegmentedColormap.from_list(
+    "waves", ["#f3fafb", "#b3dde6", "#5ca8d0", "#3566ad", "#4a2a85", "#2d0f43"]
+)
+
+RC: Any = {
+    "font.size": 9.5,
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": "#9aa7b1",
+    "axes.titlesize": 10.5,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 9),
+    "xtick.color": "#55646f",
+    "ytick.color": "#55646f",
+    "legend.frameon": False,
+}
+
+
+def figure(height: float) -> Figure:
+    """A figure outside pyplot, so that no window system is asked for."""
+    return Figure(figsize=(WIDTH, height), layout="constrained")
+
+
+def chart(axes: Axes, x: str, y: str) -> None:
+    axes.set(xlabel=x, ylabel=y)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e5eaee", linewidth=0.8)
+    axes.set_axisbelow(True)
+
+
+def data_uri(drawing: Figure) -> str:
+    buffer = io.BytesIO()
+    drawing.savefig(buffer, format="png", dpi=170, metadata={"Software": None})
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -1,0 +1,34 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+
+from somice_torch.coast.bay import bay
+from somice_torch.coast.case import Record
+from somice_torch.report.content import Design, Run, Sea
+
+
+@pytest.fixture(scope="session")
+def run():
+    sea = Sea(bay(), wall_depth=2.0, amplitude=0.1, period=18.0, direction=0.0)
+    return Run("A bay", {"Particles": "100"}, {"seed": "0"}, sea=sea, region=shapely.box(180, 170, 420, 290))
+
+
+@pytest.fixture(scope="session")
+def design(run):
+    """Make a rectangular obstacle with a made-up simulation whose waves have the given height."""
+
+    def make(height, half_length=30.0):
+        bed = run.sea.bed
+        time = np.arange(0, 36.1, 0.5)
+        points = np.column_stack([np.linspace(230, 370, 8), np.full(8, 75.0)])
+        gauges = height / 2 * np.sin(2 * np.pi * time / 18)[:, None] * np.linspace(0.5, 1, 8)
+        waves = np.where(bed.values < -2, height * np.abs(np.cos(bed.y / 20))[:, None], np.nan)
+        record = Record(
+            100 * height**2, time, gauges, points, replace(bed, values=waves), bed, points, points
+        )
+        outline = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * [half_length, 15] + [300, 220]
+        return Design([outline], record)
+
+    return make
