@@ -42,6 +42,10 @@ class Mesh:
         """The area [] of all the obstacles together."""
         return sum((enclosed_area(points) for points in self.outline_points()), self.vertices.new_zeros(()))
 
+    def obstacle_radius(self) -> float:
+        """That of a circle with the obstacles' area: the length by which steps are measured."""
+        return math.sqrt(float(self.obstacle_area().detach()) / math.pi)
+
     def obstacle_perimeter(self) -> Tensor:
         """The length [] of all the outlines together."""
         lengths = (edge_lengths(points).sum() for points in self.outline_points())

@@ -1,6 +1,5 @@
 """The paper's shape optimization: gradient, elasticity, line search, move the mesh."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -42,7 +41,7 @@ def optimize(
         raise InputError("There is no obstacle to optimize. Give at least one outline.")
     mesh = mesh.moved(mesh.vertices.detach())
     constraints.check(mesh.outline_points())
-    radius = math.sqrt(float(mesh.obstacle_area()) / math.pi)
+    radius = mesh.obstacle_radius()
     objective = Objective(cost, penalties or Penalties())
     mover = Mover(mesh, domain, constraints, descent)
     steepest = Steepest(objective, descent, radius)

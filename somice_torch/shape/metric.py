@@ -6,6 +6,7 @@ import numpy as np
 import skfem
 import torch
 from numpy.typing import NDArray
+from scipy import sparse
 from scipy.sparse.linalg import splu
 from skfem.helpers import ddot, sym_grad
 from skfem.models.poisson import laplace
@@ -20,14 +21,26 @@ def _elasticity(w: skfem.DiscreteField, v: skfem.DiscreteField, data: dict) -> N
     return 2 * data["mu"] * ddot(sym_grad(w), sym_grad(v))
 
 
+def _along_outlines(mesh: Mesh) -> sparse.csr_matrix:
+    """The matrix [2L, 2L] of the integral of dW/ds . dV/ds along the outlines."""
+    start, end = (torch.cat([loop.roll(k) for loop in mesh.outlines]).numpy() for k in (0, -1))
+    lengths = (mesh.vertices[end] - mesh.vertices[start]).detach().norm(dim=1).numpy()
+    pick = sparse.identity(len(mesh.vertices), format="csr")
+    difference = pick[end] - pick[start]
+    return sparse.kron(difference.T @ sparse.diags(1 / lengths) @ difference, sparse.identity(2), "csr")
+
+
 class Elasticity:
     """The stiffness K of one mesh, factorized once. `fixed` [L] marks the vertices that stay where they are.
 
     Lame's mu is harmonic, from `mu_max` on the outlines to `mu_min` on the fixed vertices, so the small cells
-    at an outline move nearly rigidly and the large ones far off take the strain.
+    at an outline move nearly rigidly and the large ones far off take the strain. A `smoothing` length above zero
+    adds a stiff hoop along each outline, which damps wiggles that are shorter than it.
     """
 
-    def __init__(self, mesh: Mesh, fixed: Tensor, mu_min: float, mu_max: float) -> None:
+    def __init__(
+        self, mesh: Mesh, fixed: Tensor, mu_min: float, mu_max: float, smoothing: float = 0.0
+    ) -> None:
         self.fixed = fixed
         self.outline = torch.cat(mesh.outlines)  # [M], the vertices of all the outlines
         vertices = mesh.vertices.detach()
@@ -40,6 +53,7 @@ class Elasticity:
 
         vector = scalar.with_element(skfem.ElementVector(skfem.ElementTriP1()))
         self._stiffness = _elasticity.assemble(vector, mu=scalar.interpolate(self.mu))
+        self._stiffness += mu_max * smoothing * _along_outlines(mesh)
         self._free = np.flatnonzero(~fixed.numpy().repeat(2))
         free_part = self._stiffness[self._free][:, self._free].tocsc()
         self._factors = splu(free_part, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})

@@ -27,11 +27,12 @@ class Mover:
     """Makes only meshes that have no inverted cell, no crossed outline and no broken constraint."""
 
     def __init__(self, start: Mesh, domain: Domain, constraints: Constraints, descent: Descent) -> None:
-        self._domain, self._descent = domain, descent
+        self._domain, self._descent, self._radius = domain, descent, start.obstacle_radius()
         self._limits: Sequence[Limit] = [*constraints.limits(), _room(start, domain)]
 
     def metric(self, mesh: Mesh) -> Elasticity:
-        return Elasticity(mesh, self._domain.fixed_vertices(mesh), self._descent.mu_min, self._descent.mu_max)
+        descent, fixed = self._descent, self._domain.fixed_vertices(mesh)
+        return Elasticity(mesh, fixed, descent.mu_min, descent.mu_max, descent.smoothing * self._radius)
 
     def move(self, mesh: Mesh, direction: Tensor, step: float, metric: Elasticity) -> Mesh:
         """Move the outlines by `step` along `direction` [L, 2], as far as the constraints allow."""

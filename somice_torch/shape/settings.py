@@ -30,7 +30,7 @@ class Penalties:
 class Descent:
     """Gradient descent in the elasticity metric.
 
-    A step is the largest movement of an outline's vertex. Steps and `jitter` are given as shares of the
+    A step is the largest movement of an outline's vertex. Steps and other lengths are given as shares of the
     starting obstacle's radius, that of a circle of the same area, so the defaults suit a site of any size.
     """
 
@@ -44,6 +44,7 @@ class Descent:
     interior_gradient: bool = False  # also follow the derivative by vertices off the outlines
 
     # For rugged costs:
+    smoothing: float = 0.0  # damp movements of the outline that vary over less than this length
     momentum: float = 0.0  # the share of the last direction that the next one keeps
     rise: float = 0.0  # accept a step that raises J by up to this share; the best iterate is returned
     samples: int = 0  # average the gradient with those of this many jittered shapes
@@ -59,6 +60,7 @@ class Descent:
             "0 < mu_min <= mu_max": 0 < self.mu_min <= self.mu_max < math.inf,
             "0 <= remesh_quality < 1": 0 <= self.remesh_quality < 1,
             "0 <= momentum < 1": 0 <= self.momentum < 1,
+            "smoothing >= 0": 0 <= self.smoothing < math.inf,
             "rise >= 0": 0 <= self.rise < math.inf,
             "samples >= 0": self.samples >= 0,
             "jitter > 0": 0 < self.jitter < math.inf,

@@ -13,7 +13,8 @@ from somice_torch.shape.metric import Elasticity
 from somice_torch.shape.objective import Cost, Objective
 from somice_torch.shape.settings import Descent, Penalties
 
-_FIRST_STEP = 0.03  # as a share of the obstacle's radius
+_OFFSET = 0.01  # as a share of the obstacle's radius
+_FIRST_STEP = 0.01  # likewise
 _RATIO = 3.0
 _MOST_STEPS = 16
 _FITTED = 3  # the order is the slope through this many of the smallest steps
@@ -24,7 +25,7 @@ _ABOVE_NOISE = 50.0  # so rounding shifts that slope by 0.01 at most
 class TaylorTest:
     order: float  # of the remainder: 2 for a right derivative, 1 for a wrong one
     relative_error: float  # of `derivative` against `difference`
-    objective: float
+    objective: float  # J of the shape that was tested
     derivative: float  # along the test's direction, by the adjoint
     difference: float  # the same by central differences, over the smallest step
     steps: tuple[float, ...]  # the outline's largest movement, in the site's units
@@ -36,17 +37,24 @@ def taylor_test(
 ) -> TaylorTest:
     """Compare the derivative of `cost` with its differences, along a smooth random deformation of the mesh.
 
+    The test is made at a random shape within 1 % of the given one.
     The step shrinks until the remainder nears the cost's rounding noise, which is measured, and the order is
     read from the smallest steps: that is where an error in the derivative shows. `dtype` is the precision
     in which the cost is computed. The test takes one gradient and about twelve more simulations.
     """
     if not mesh.outlines:
         raise InputError("A shape derivative needs an obstacle. Give at least one outline.")
+    mesh = mesh.moved(mesh.vertices.detach())
+    radius = mesh.obstacle_radius()
+    metric = Elasticity(mesh, domain.fixed_vertices(mesh), Descent.mu_min, Descent.mu_max)
+    generator = torch.Generator().manual_seed(seed)
+    # A drawn shape is symmetric, and so puts sample points exactly midway between two of its edges. The
+    # distance has a kink there, and J has no derivative to test.
+    vertices = mesh.vertices + _OFFSET * radius * metric.random(generator)
+    direction = metric.random(generator)
     objective = Objective(cost, Penalties())
-    start = objective(mesh)
-    vertices, gradient = start.mesh.vertices, start.derivative
-    metric = Elasticity(start.mesh, domain.fixed_vertices(mesh), Descent.mu_min, Descent.mu_max)
-    direction = metric.random(torch.Generator().manual_seed(seed))
+    start = objective(mesh.moved(vertices))
+    gradient = start.derivative
 
     def change(step: float) -> tuple[float, float]:
         """Of J, as simulated and as predicted. The prediction uses the movement that is left after rounding."""
@@ -54,7 +62,6 @@ def taylor_test(
         value = objective(mesh.moved(moved), differentiable=False).value
         return value - start.value, float((gradient * (moved - vertices)).sum())
 
-    radius = math.sqrt(float(start.mesh.obstacle_area()) / math.pi)
     epsilon = torch.finfo(dtype).eps
     # Far enough to change every rounding, and too near for anything else to show.
     nudge = 100 * max(epsilon * radius, math.ulp(float(vertices.abs().max())))
