@@ -51,7 +51,8 @@ class Run:
     settings: Mapping[str, str] = field(default_factory=dict)
     notes: Sequence[str] = ()
     sea: Sea | None = None
-    region: shapely.Polygon | None = None
+    region: shapely.Polygon | shapely.MultiPolygon | None = None
+    source: str | None = None  # where the bed comes from
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Descent:
     """How an optimization went."""
 
     objective: Sequence[float]  # at the start, then after each iteration
-    final: float  # of the final outline, on the mesh that the optimizer ended with
+    best: int  # the iteration whose outline is the result
     reason: str  # why it ended
 
 

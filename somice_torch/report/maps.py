@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
@@ -38,9 +39,9 @@ class Maps:
         axes = figure.subplots()
         self._frame(axes, self._bed)
         *earlier, (label, last) = self.designs.items()
-        if self.run.region is not None:
+        for index, ring in enumerate(shapely.get_rings(shapely.get_parts(self.run.region))):
             axes.plot(
-                *self.run.region.exterior.xy, ":", color=style.INK, linewidth=1.1, label="Allowed region"
+                *ring.xy, ":", color=style.INK, linewidth=1.1, label=None if index else "Allowed region"
             )
         for name, design in earlier:
             _outlines(axes, design.outlines, name, fill=False, edgecolor=style.INK, linestyle="--", zorder=4)

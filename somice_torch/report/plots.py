@@ -14,9 +14,10 @@ def objective(descent: Descent, remeshed: float) -> Figure:
     figure = style.figure(3.1)
     axes = figure.subplots()
     values = np.array([*descent.objective, remeshed])
-    last = len(descent.objective) - 1
     axes.plot(values[:-1], "o-", color=style.AFTER, markersize=4, label="During the optimization")
-    axes.plot(last, remeshed, "D", color=style.INK, fillstyle="none", markersize=9, label="On a fresh mesh")
+    axes.plot(
+        descent.best, remeshed, "D", color=style.INK, fillstyle="none", markersize=9, label="On a fresh mesh"
+    )
     positive = values[values > 0]
     if len(positive) and values.min() < 1e-3 * positive.max():
         axes.set_yscale("log")

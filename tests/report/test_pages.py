@@ -12,7 +12,7 @@ from somice_torch.report import pages, plots, relief, words
 from somice_torch.report.content import Descent, Taylor
 from somice_torch.report.maps import Maps
 
-DESCENT = Descent([16.0, 9.0, 3.9], 3.9, "it reached the limit")
+DESCENT = Descent([16.0, 9.0, 3.9], 2, "it reached the limit")
 
 
 def text(page):

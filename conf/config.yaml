@@ -1,0 +1,40 @@
+# Every key and its default is in somice_torch/cli/schema.py; `somice --cfg job` prints them.
+defaults:
+  - schema
+  - experiment: bay
+  - override hydra/job_logging: none
+  - _self_
+
+hydra:
+  # Hydra would write these before the input is checked, over an earlier run's. The run saves config.yaml itself.
+  output_subdir: null
+  job:
+    name: somice
+    chdir: false
+  hydra_logging:
+    handlers:
+      console:
+        stream: ext://sys.stderr
+    root:
+      level: WARNING  # scikit-fem logs every assembly at INFO
+    loggers:
+      hydra: {level: INFO}
+      hydra_plugins: {level: INFO}
+  help:
+    app_name: somice
+    template: |
+      somice: shape breakwaters with differentiable shallow-water particles.
+
+        somice                                  optimize a breakwater in the built-in bay
+        somice experiment=paper_2               the paper's second example
+        somice task=simulate hydra.run.dir=out  one simulation, written to out/
+        somice -m experiment=paper_2 seed=0,1   a sweep
+        somice --config-dir DIR experiment=X    your own DIR/experiment/X.yaml
+
+      task: optimize, simulate, check_gradient
+      $APP_CONFIG_GROUPS
+      Any key below can be set as key=value, such as water.spacing=5.
+
+      $CONFIG
+      Exit status: 0 for a result, 2 for bad input, 1 for a run that failed.
+      Hydra's own options: somice --hydra-help

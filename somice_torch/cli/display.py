@@ -1,0 +1,114 @@
+"""Progress and log lines on standard error: bars on a terminal, and an occasional plain line elsewhere."""
+
+import logging
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from typing import Self
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
+
+QUIET = 15.0  # seconds without a line, before a log file gets one about the steps
+
+
+def clock(seconds: float) -> str:
+    minutes, seconds = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    return (
+        f"{hours} h {minutes} min" if hours else f"{minutes} min {seconds} s" if minutes else f"{seconds} s"
+    )
+
+
+class Display(logging.Handler):
+    """While open, it also shows what the package logs, and keeps the warnings for the report."""
+
+    def __init__(self, now: Callable[[], float] = time.monotonic) -> None:
+        super().__init__()
+        self.warnings: list[str] = []
+        self._now = now
+        self._console = Console(file=sys.stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        self._bars = Progress(
+            SpinnerColumn(),
+            TextColumn("{task.description}"),
+            BarColumn(),
+            TextColumn("{task.fields[left]}"),
+            console=self._console,
+            transient=True,
+            refresh_per_second=4,
+            disable=not self._console.is_interactive,
+        )
+        self._iterations = self._bars.add_task("", visible=False, left="")
+        self._steps = self._bars.add_task("Setting up", total=None, left="")
+        self._phase, self._first_step, self._last_step = "", (0, now()), 0
+        self._last_line = self._last_iteration = now()
+        self._durations: list[float] = []
+        self._compiled = False  # since the last iteration
+        self._announced = False
+
+    def __enter__(self) -> Self:
+        logger = logging.getLogger("somice_torch")
+        self._before = logger.level, logger.propagate
+        logger.setLevel(logging.INFO)
+        logger.propagate = False
+        logger.addHandler(self)
+        if not self._bars.disable:
+            self._bars.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if not self._bars.disable:
+            self._bars.stop()
+        logger = logging.getLogger("somice_torch")
+        logger.removeHandler(self)
+        logger.setLevel(self._before[0])
+        logger.propagate = self._before[1]
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING:
+            self.warnings.append(record.getMessage())
+        self._say(record.getMessage(), "yellow" if record.levelno >= logging.WARNING else None)
+
+    def doing(self, what: str) -> None:
+        """Show work whose length is not known."""
+        self._bars.remove_task(self._steps)
+        self._steps = self._bars.add_task(what, total=None, left="")
+
+    def step(self, phase: str, done: int, total: int) -> None:
+        """The listener for `dynamics.progress`."""
+        now = self._now()
+        if phase != self._phase or done < self._last_step:
+            self._first_step = done, now
+        self._phase, self._last_step = phase, done
+        if phase == "compile":
+            self._compiled = True
+            self.doing("Compiling")
+            if not self._announced:
+                self._say("Compiling the time step. This can take a minute.")
+            self._announced = True
+            return
+        first, then = self._first_step
+        left = f"{clock((total - done) * (now - then) / (done - first))} left" if done > first else ""
+        what = f"{'Simulating' if phase == 'forward' else 'Gradient'}, step {done} of {total}"
+        self._bars.update(self._steps, description=what, completed=done, total=total, left=left)
+        if self._bars.disable and left and now - self._last_line > QUIET:
+            self._say(f"  {what}, {left}")
+
+    def iteration(self, done: int, total: int, objective: float) -> None:
+        now = self._now()
+        # The start has no gradient, and compiling happens once, so neither says how long the rest will take.
+        if done > 0 and not self._compiled:
+            self._durations.append(now - self._last_iteration)
+        self._last_iteration, self._compiled = now, False
+        known = self._durations and done < total
+        left = f"about {clock((total - done) * statistics.fmean(self._durations))} left" if known else ""
+        what = f"Iteration {done} of {total}"
+        self._bars.update(
+            self._iterations, description=what, completed=done, total=total, left=left, visible=True
+        )
+        self._say(f"{what}: J = {objective:.6g}" + (f", {left}" if left and self._bars.disable else ""))
+
+    def _say(self, line: str, style: str | None = None) -> None:
+        self._console.print(line, style=style)
+        self._last_line = self._now()

@@ -1,0 +1,58 @@
+"""What a config value may be. Each rule is worded to follow "must be"."""
+
+import copy
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Rule:
+    wanted: str
+    holds: Callable[[Any], bool]
+
+    def __or__(self, other: "Rule") -> "Rule":
+        return Rule(
+            f"{self.wanted}, or {other.wanted}", lambda value: self.holds(value) or other.holds(value)
+        )
+
+
+def key(default: Any, rule: Rule) -> Any:
+    """A field of the schema."""
+    if isinstance(default, list):
+        return field(default_factory=lambda: copy.deepcopy(default), metadata={"rule": rule})
+    return field(default=default, metadata={"rule": rule})
+
+
+def number(wanted: str, holds: Callable[[float], bool]) -> Rule:
+    return Rule(wanted, lambda value: type(value) in (int, float) and abs(value) < math.inf and holds(value))
+
+
+def one_of(*choices: object) -> Rule:
+    names = ", ".join(map(str, choices))
+    return Rule(f"one of {names}" if len(choices) > 1 else names, lambda value: value in choices)
+
+
+def list_of(wanted: str, item: Rule, length: int | None = None) -> Rule:
+    return Rule(
+        wanted,
+        lambda value: (
+            isinstance(value, list) and length in (None, len(value)) and all(map(item.holds, value))
+        ),
+    )
+
+
+NULL = Rule("null", lambda value: value is None)
+FILE = Rule("a file's name", lambda value: isinstance(value, str) and value != "")
+FINITE = number("a finite number", lambda value: True)
+POSITIVE = number("a positive, finite number", lambda value: value > 0)
+NOT_NEGATIVE = number("a finite number, zero or more", lambda value: value >= 0)
+BELOW_ONE = number("from 0 up to, but not including, 1", lambda value: 0 <= value < 1)
+SHARE = number("from 0 to 1", lambda value: 0 <= value <= 1)
+POINT = list_of("[x, y]", FINITE, 2)
+BOX = Rule(
+    "[west, south, east, north] with west < east and south < north",
+    lambda value: list_of("", FINITE, 4).holds(value) and value[0] < value[2] and value[1] < value[3],
+)
+KERNEL = one_of("gaussian", "cubic_spline", "poly6", "wendland")

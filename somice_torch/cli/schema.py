@@ -1,0 +1,147 @@
+"""Every config key, with its type, its default and its rule. docs/cli.md says what each means."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from somice_torch.cli.rules import (
+    BELOW_ONE,
+    BOX,
+    FILE,
+    FINITE,
+    KERNEL,
+    NOT_NEGATIVE,
+    NULL,
+    POINT,
+    POSITIVE,
+    SHARE,
+    key,
+    list_of,
+    number,
+    one_of,
+)
+
+BUILT_IN_BED = "bay"
+SIDES = list_of("a list of sides out of north, south, east, west", one_of("north", "south", "east", "west"))
+
+
+@dataclass
+class Site:
+    bed: str | None = key(None, FILE | NULL)
+    source: str | None = None
+    crs: str | None = None
+    bed_crs: str | None = None
+    bounds: list[float] | None = key(None, BOX | NULL)
+    shore: Any = key(None, BOX | FILE | NULL)
+    wall_depth: float = key(2.0, POSITIVE)
+    open_sides: list[str] = key(["north"], SIDES)
+    gauge_offset: float = key(2.0, NOT_NEGATIVE)
+
+
+@dataclass
+class Waves:
+    amplitude: float = key(0.1, NOT_NEGATIVE)
+    period: float = key(20.0, POSITIVE)
+    direction: float = key(0.0, FINITE)
+    duration: float = key(280.0, POSITIVE)
+
+
+@dataclass
+class Water:
+    spacing: float = key(8.0, POSITIVE)
+    kernel: str = key("gaussian", KERNEL)
+    gravity: float = key(9.81, POSITIVE)
+    courant: float = key(0.6, POSITIVE)
+
+
+@dataclass
+class Paper:
+    positions: list[Any] = key([[0.5, 0.5], [0.63, 0.5]], list_of("a list of points [x, y]", POINT))
+    cloud_count: int = key(0, NOT_NEGATIVE)
+    cloud_center: list[float] = key([0.7, 0.6], POINT)
+    cloud_deviation: float = key(0.1, NOT_NEGATIVE)
+    velocity: list[float] = key([0.0, -3.0], POINT)
+    mass: float = key(1.0, POSITIVE)
+    density: float = key(10.0, POSITIVE)
+    kernel: str = key("gaussian", KERNEL)
+    h: float = key(0.04, POSITIVE)
+    alpha: float = key(100.0, POSITIVE)
+    dt: float = key(0.008, POSITIVE)
+    duration: float = key(0.18, POSITIVE)
+    width: float = key(1.25, POSITIVE)
+    height: float = key(1.0, POSITIVE)
+    layer: float = key(0.3, POSITIVE)
+    gravity: float = key(9.81, POSITIVE)
+    viscosity: float = key(0.0, NOT_NEGATIVE)
+    outflow_keep: float = key(0.5, SHARE)
+    rest_height: float = key(0.0, NOT_NEGATIVE)
+    shore_nodes: int = key(51, number("2 or more", lambda value: value >= 2))
+    objective: str = key("sum", one_of("sum", "length"))
+    order: int = key(2, one_of(1, 2, 3))
+    distance: str = key("exact", one_of("exact", "eikonal"))
+    slope: str = key("recovered", one_of("recovered", "element"))
+
+
+@dataclass
+class Obstacle:
+    outline: str | None = key(None, FILE | NULL)
+    center: list[float] | None = key(None, POINT | NULL)
+    half_axes: list[float] | None = key(None, list_of("two positive numbers [a, b]", POSITIVE, 2) | NULL)
+    angle: float = key(0.0, FINITE)
+
+
+@dataclass
+class Meshing:
+    outline_size: float | None = key(None, POSITIVE | NULL)
+    far_size: float | None = key(None, POSITIVE | NULL)
+
+
+@dataclass
+class Constraints:
+    region: Any = key(None, BOX | FILE | NULL)
+    max_area: Any = key(None, POSITIVE | one_of("initial") | NULL)
+
+
+@dataclass
+class Penalties:
+    volume: float = key(0.0, NOT_NEGATIVE)
+    perimeter: float = key(0.0, NOT_NEGATIVE)
+
+
+@dataclass
+class Optimizer:
+    iterations: int = key(30, NOT_NEGATIVE)
+    first_step: float = key(0.25, POSITIVE)
+    largest_step: float = key(0.5, POSITIVE)
+    smallest_step: float = key(0.005, POSITIVE)
+    mu_min: float = key(10.0, POSITIVE)
+    mu_max: float = key(100.0, POSITIVE)
+    remesh_quality: float = key(0.3, BELOW_ONE)
+    interior_gradient: bool = False
+    momentum: float = key(0.0, BELOW_ONE)
+    rise: float = key(0.0, NOT_NEGATIVE)
+    samples: int = key(0, NOT_NEGATIVE)
+    jitter: float = key(0.1, POSITIVE)
+
+
+@dataclass
+class Config:
+    title: str = "A breakwater"
+    task: str = key("optimize", one_of("optimize", "simulate", "check_gradient"))
+    case: str = key("basin", one_of("basin", "paper"))
+    device: str = key("auto", one_of("auto", "cpu", "cuda"))
+    backend: str = key("auto", one_of("auto", "compiled", "eager"))
+    precision: str = key("float32", one_of("float32", "float64"))
+    seed: int = key(0, number("from 0 to 2^63 - 1", lambda value: 0 <= value < 2**63))
+    site: Site = field(default_factory=Site)
+    waves: Waves = field(default_factory=Waves)
+    water: Water = field(default_factory=Water)
+    obstacle: Obstacle = field(default_factory=Obstacle)
+    constraints: Constraints = field(default_factory=Constraints)
+    penalties: Penalties = field(default_factory=Penalties)
+    optimizer: Optimizer = field(default_factory=Optimizer)
+    mesh: Meshing = field(default_factory=Meshing)
+    paper: Paper = field(default_factory=Paper)
+
+
+# The sections that each case has no use for.
+UNUSED = {"basin": ("paper",), "paper": ("site", "waves", "water")}
