@@ -57,15 +57,10 @@ def optimize(
     current = best = accept(_Step(objective(mesh), mesh, 0.0, ()))
     reason = f"reached the limit of {descent.iterations} iterations"
     while len(history) <= descent.iterations:
-        metric = mover.metric(current.mesh)
-        direction = steepest(current, metric)
-        if not direction.any():
-            reason = "the shape derivative is zero"
-            break
         try:
-            step = search(current, direction, metric)
+            step = search(current, steepest)
         except Refusal as refusal:
-            reason = f"no step is acceptable; the shortest was refused because {refusal}"
+            reason = str(refusal)
             break
         if step.remeshed:
             steepest.carry(step.moved, step.end.mesh)
@@ -94,26 +89,45 @@ class _LineSearch:
 
     def __init__(self, objective: Objective, mover: Mover, descent: Descent, radius: float) -> None:
         self._objective, self._mover, self._rise = objective, mover, descent.rise
-        self._length = descent.first_step * radius
+        self._length = self._first = descent.first_step * radius
         self._shortest, self._longest = descent.smallest_step * radius, descent.largest_step * radius
 
-    def __call__(self, current: Evaluation, direction: Tensor, metric: Elasticity) -> _Step:
-        """The first acceptable step. Raises the last `Refusal` if there is none."""
+    def __call__(self, current: Evaluation, steepest: Steepest) -> _Step:
+        """The first acceptable step. Raises `Refusal`, with the reason to end the run, if there is none."""
+        metric = self._mover.metric(current.mesh)
         refused: list[str] = []
+        for _ in range(steepest.attempts):
+            direction = steepest(current, metric)
+            if not direction.any():
+                raise Refusal("the shape derivative is zero")
+            if step := self._backtrack(current, direction, metric, refused):
+                return step
+            steepest.forget()
+            self._length = self._first
+        raise Refusal(f"no step is acceptable, down to {refused[-1]}")
+
+    def _backtrack(
+        self, current: Evaluation, direction: Tensor, metric: Elasticity, refused: list[str]
+    ) -> _Step | None:
+        remesh = True
         while True:
             try:
                 moved = self._mover.move(current.mesh, direction, self._length, metric)
-                # Remeshing before the simulation, not after it, costs no simulation of its own.
-                end = self._simulate(self._mover.remesh(moved) if self._mover.worn(moved) else moved, current)
+                # Remeshing before the simulation, not after it, costs no simulation of its own. It also
+                # shifts J a little, which could hide the gain of every shorter step, so it is tried once.
+                end = moved
+                if remesh and self._mover.worn(moved):
+                    remesh, end = False, self._mover.remesh(moved)
+                trial = self._simulate(end, current)
             except Refusal as refusal:
-                if self._length <= self._shortest:
-                    raise
                 refused.append(f"step {self._length:.3g}: {refusal}")
+                if self._length <= self._shortest:
+                    return None
                 self._length = max(_SHRINKAGE * self._length, self._shortest)
                 continue
-            if not refused and end.value < current.value:
+            if not refused and trial.value < current.value:
                 self._length = min(_GROWTH * self._length, self._longest)
-            return _Step(end, moved, metric.movement(moved.vertices - current.mesh.vertices), tuple(refused))
+            return _Step(trial, moved, metric.movement(moved.vertices - current.mesh.vertices), tuple(refused))
 
     def _simulate(self, mesh: Mesh, current: Evaluation) -> Evaluation:
         try:

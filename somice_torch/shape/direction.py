@@ -1,6 +1,8 @@
 """The direction of descent."""
 
 import contextlib
+from collections.abc import Iterator
+from itertools import islice
 
 import torch
 from torch import Tensor
@@ -26,13 +28,15 @@ class Steepest:
         self._generator = torch.Generator().manual_seed(descent.seed)
         self._last: Tensor | None = None
 
+    @property
+    def attempts(self) -> int:
+        """How many directions are worth a search: after `forget`, the next one may differ from the first."""
+        return 2 if self._last is not None or self._descent.samples > 0 else 1
+
     def __call__(self, current: Evaluation, metric: Elasticity) -> Tensor:
         """A deformation [L, 2] of any size; zero if J does not respond to the shape."""
         direction = self._downhill(current, metric)
-        for sample in range(self._descent.samples):
-            # Opposite pairs cancel the bias that a one-sided jitter has.
-            shift = self._jitter * metric.random(self._generator) if sample % 2 == 0 else -shift  # noqa: F821
-            jittered = current.mesh.moved(current.mesh.vertices + shift)
+        for jittered in islice(self._jittered(current.mesh, metric), self._descent.samples):
             if jittered.quality() > 0:
                 with contextlib.suppress(SimulationError):
                     direction = direction + self._downhill(self._objective(jittered), metric)
@@ -48,6 +52,13 @@ class Steepest:
 
     def forget(self) -> None:
         self._last = None
+
+    def _jittered(self, mesh: Mesh, metric: Elasticity) -> Iterator[Mesh]:
+        """Random shapes near that of `mesh`, in opposite pairs, which cancels the bias of each."""
+        while True:
+            shift = self._jitter * metric.random(self._generator)
+            yield mesh.moved(mesh.vertices + shift)
+            yield mesh.moved(mesh.vertices - shift)
 
     def _downhill(self, evaluation: Evaluation, metric: Elasticity) -> Tensor:
         if self._descent.interior_gradient:
