@@ -44,7 +44,7 @@ def build_domain(setup: Setup, spacing: float) -> anuga.Domain:
 
     sides = dict.fromkeys(("left", "right", "top", "bottom"), anuga.Reflective_boundary(domain))
     if setup.incoming is not None:
-        # The only one of ANUGA's open boundaries that takes the incoming wave, not the total surface.
+        # Measured in a flume: the Flather boundary halves the wave, and the "absorbing" one reflects 0.99.
         sides["left"] = anuga.Characteristic_wave_boundary(domain, setup.incoming)
     domain.set_boundary(sides)
     return domain
