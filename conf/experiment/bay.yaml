@@ -5,24 +5,24 @@ title: A breakwater for Crescent Bay
 site:
   bed: bay
   source: A made-up bay that is built into somice-torch
-  bounds: [0, 0, 600, 440]
-  shore: [230, 40, 370, 130]
+  bounds: [0, 0, 720, 390]
+  shore: [285, 30, 435, 110]
 
 waves:
   amplitude: 0.1
-  period: 18
-  duration: 150
+  period: 20
+  duration: 120
 
 water:
-  spacing: 6
+  spacing: 7
 
 obstacle:
-  center: [300, 215]
-  half_axes: [36, 36]
+  center: [360, 175]
+  half_axes: [42, 42]
 
 constraints:
-  region: [170, 160, 430, 290]
+  region: [210, 125, 510, 250]
   max_area: initial
 
 optimizer:
-  iterations: 12
+  iterations: 10

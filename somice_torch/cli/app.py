@@ -41,12 +41,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with _process(_admit_unknown_keys(sys.argv[1:] if arguments is None else arguments)):
             hydra.main(str(conf_folder()), "config", version_base="1.3")(_job)()
-    except JobFailed as failure:
-        return int(failure.args[0])
+    except (JobFailed, SystemExit) as end:
+        return int(end.args[0])
     except KeyboardInterrupt as stop:
         print("Interrupted.", file=sys.stderr)
         return 128 + (signal.SIGTERM if isinstance(stop, Stopped) else signal.SIGINT)
-    # Whatever goes wrong inside a job is a JobFailed, so these come from the arguments, a config or a folder.
+    # A job's own errors end above, so these come from the arguments, a config or a folder.
     except (HydraException, OmegaConfBaseException, YAMLError, OSError, ValueError) as error:
         print(f"Error: {_explain(error)}", file=sys.stderr)
         return BAD_INPUT
@@ -69,9 +69,12 @@ def _job(composed: DictConfig) -> None:
     except Exception as error:
         if not isinstance(error, InputError | SimulationError | OSError | MemoryError):
             traceback.print_exc()
-        where = f" in job {about.job.num}" if about.mode == RunMode.MULTIRUN else ""
+        sweep = about.mode == RunMode.MULTIRUN
+        where = f" in job {about.job.num}" if sweep else ""
         print(f"Error{where}: {str(error) or type(error).__name__}", file=sys.stderr)
-        raise JobFailed(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
+        status = BAD_INPUT if isinstance(error, InputError) else FAILED
+        # SystemExit passes Hydra by, so the cause stays the last line.
+        raise (JobFailed if sweep else SystemExit)(status) from None
 
 
 def _admit_unknown_keys(arguments: Sequence[str]) -> list[str]:

@@ -10,7 +10,7 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
 
-QUIET = 15.0  # seconds without a line, before a log file gets one about the steps
+QUIET = 30.0  # seconds without a line, before a log file gets one about the steps
 
 
 def clock(seconds: float) -> str:
@@ -92,7 +92,7 @@ class Display(logging.Handler):
         left = f"{clock((total - done) * (now - then) / (done - first))} left" if done > first else ""
         what = f"{'Simulating' if phase == 'forward' else 'Gradient'}, step {done} of {total}"
         self._bars.update(self._steps, description=what, completed=done, total=total, left=left)
-        if self._bars.disable and left and now - self._last_line > QUIET:
+        if self._bars.disable and now - max(self._last_line, then - QUIET / 2) > QUIET:
             self._say(f"  {what}, {left}")
 
     def iteration(self, done: int, total: int, objective: float) -> None:

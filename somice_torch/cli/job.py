@@ -2,6 +2,7 @@
 
 import logging
 import time
+import warnings
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -22,6 +23,8 @@ log = logging.getLogger(__name__)
 
 def run(config: Config, path: Path) -> None:
     start = time.monotonic()
+    # Inductor warns of its own use of torch's deprecated internals, which no user can act on.
+    warnings.filterwarnings("ignore", category=FutureWarning, module=r"torch\._inductor")
     folder = RunFolder(path)
     folder.check(configs.input_files(config).values())
     with Display() as display:

@@ -117,6 +117,7 @@ class Optimizer:
     mu_max: float = key(100.0, POSITIVE)
     remesh_quality: float = key(0.3, BELOW_ONE)
     interior_gradient: bool = False
+    smoothing: float = key(0.0, NOT_NEGATIVE)
     momentum: float = key(0.0, BELOW_ONE)
     rise: float = key(0.0, NOT_NEGATIVE)
     samples: int = key(0, NOT_NEGATIVE)

@@ -10,14 +10,14 @@ from scipy.interpolate import CubicSpline
 
 from somice_torch.coast.raster import Array, Bounds, Raster
 
-BOUNDS: Bounds = (0.0, 0.0, 600.0, 440.0)
+BOUNDS: Bounds = (0.0, 0.0, 720.0, 390.0)
 CELL = 2.0  # m
 OFFSHORE_DEPTH = 7.0  # m
 
 # The still-water line, from west to east. It runs on past both sides.
 _COAST = [
-    (-120, 215), (-50, 235), (5, 285), (45, 292), (68, 250), (72, 190), (100, 125), (170, 72), (290, 46),
-    (400, 62), (470, 100), (515, 150), (528, 205), (552, 244), (595, 232), (650, 190), (720, 180),
+    (-120, 160), (-50, 175), (0, 215), (36, 220), (58, 186), (68, 135), (115, 88), (225, 56), (360, 46),
+    (495, 56), (600, 84), (648, 120), (662, 162), (684, 190), (722, 180), (775, 150), (840, 140),
 ]  # fmt: skip
 
 
@@ -32,14 +32,14 @@ def bay() -> Raster:
 
     distance = _seaward_distance(east_of, north_of)
     seaward, inland = np.maximum(distance, 0), np.maximum(-distance, 0)
-    rock = mound(25, 250, 80, 110) + mound(575, 205, 75, 100)
+    rock = mound(18, 185, 75, 95) + mound(700, 155, 70, 85)
     roughness = _roughness(east_of, north_of)
 
     # A concave beach profile, steeper under the headlands.
-    depth = OFFSHORE_DEPTH * (1 - np.exp(-seaward * (1 + 1.5 * rock) / 62))
-    depth *= 1 - 0.42 * mound(160, 335, 62, 36)
-    thalweg = 425 + 0.12 * (north_of - 100) + 16 * np.sin(north_of / 55)
-    channel = np.exp(-(((east_of - thalweg) / 26) ** 2)) * np.exp(-(((north_of - 190) / 170) ** 2))
+    depth = OFFSHORE_DEPTH * (1 - np.exp(-seaward * (1 + 1.5 * rock) / 55))
+    depth *= 1 - 0.42 * mound(165, 285, 62, 36)
+    thalweg = 555 + 0.12 * (north_of - 100) + 16 * np.sin(north_of / 55)
+    channel = np.exp(-(((east_of - thalweg) / 26) ** 2)) * np.exp(-(((north_of - 170) / 170) ** 2))
     depth *= 1 + 0.24 * channel + 0.022 * roughness
 
     land = (3.5 + 17 * rock) * (1 - np.exp(-inland / 28)) * (1 + 0.13 * roughness) + 0.025 * inland

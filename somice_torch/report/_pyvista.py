@@ -12,8 +12,10 @@ PIXELS = 1200  # along the longer side
 def draw(path: Path) -> None:
     relief = np.load(path)
     x, y, height = relief["x"], relief["y"], relief["height"]
-    surface = pyvista.StructuredGrid(*np.meshgrid(x, y), height)
-    surface["colour"] = np.round(255 * relief["colour"]).astype(np.uint8).transpose(1, 0, 2).reshape(-1, 3)
+    surface = pyvista.StructuredGrid()
+    surface.points = np.stack([*np.meshgrid(x, y), height], axis=-1).reshape(-1, 3)
+    surface.dimensions = len(x), len(y), 1
+    surface["colour"] = np.round(255 * relief["colour"]).astype(np.uint8).reshape(-1, 3)
 
     width, length = x[-1], y[-1]
     size = [max(round(PIXELS * side / max(width, length)), 2) for side in (width, length)]

@@ -1,6 +1,7 @@
 """The maps: each is a rendered relief inside a frame with coordinates, outlines and a scale."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import shapely
@@ -102,7 +103,7 @@ class Maps:
         axes.plot([], [], color="#2a5674", linewidth=0.9, label=f"Model's shore, {wall_depth:g} m deep")
 
 
-def _outlines(axes: Axes, outlines: Sequence[Array], label: str | None, **look: object) -> None:
+def _outlines(axes: Axes, outlines: Sequence[Array], label: str | None, **look: Any) -> None:
     for index, outline in enumerate(outlines):
         axes.fill(*outline.T, label=None if index else label, linewidth=1.1, **look)
 
@@ -110,11 +111,11 @@ def _outlines(axes: Axes, outlines: Sequence[Array], label: str | None, **look: 
 def _arrow(axes: Axes, direction: float) -> None:
     """An arrow that travels with the waves, on the side that they come from."""
     source = np.array([np.sin(np.radians(direction)), np.cos(np.radians(direction))])
-    tip = 0.5 + 0.36 * source / np.abs(source).max()
+    tip = 0.5 + 0.3 * source / np.abs(source).max()
     axes.annotate(
         "Waves",
         tuple(tip),
-        tuple(40 * source),
+        tuple(32 * source),
         xycoords="axes fraction",
         textcoords="offset points",
         ha="center",

@@ -1,0 +1,148 @@
+"""Bad input ends with status 2, names its cause, shows no traceback and writes nothing."""
+
+import subprocess
+import sys
+from dataclasses import asdict
+from pathlib import Path
+
+import pytest
+import torch
+
+from somice_torch import sph
+from somice_torch.cli import config, machine, schema
+from somice_torch.cli.app import conf_folder
+from somice_torch.cli.rules import KERNEL
+from somice_torch.coast.paper import PaperSettings
+from somice_torch.shape import Descent
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("site.bed=gone.tif", "site.bed: gone.tif does not exist"),
+        ("obstacle.outline=.", "obstacle.outline: . is not a file"),
+        ("experiment=hilo", "github.com/GeoscienceAustralia/ptha"),
+        ("experiment=atlantis", "no experiment 'atlantis'; choose from bay, hilo, paper_1, paper_2"),
+        ("water.spacng=3", "did you mean water.spacing?"),
+        ("+spacing=3", "did you mean water.spacing?"),
+        ("-m water.spacng=3,4", "did you mean water.spacing?"),
+        ("water=3", "water is a section"),
+        ("task=dance", "task must be one of optimize, simulate, check_gradient"),
+        ("optimizer.iterations=2.5", "optimizer.iterations must be a whole number"),
+        ("water.spacing=wide", "water.spacing must be a positive, finite number; it is 'wide'"),
+        ("water.spacing=nan", "water.spacing must be a positive"),
+        ("water.spacing=inf", "water.spacing must be a positive"),
+        ("water.spacing=null", "water.spacing must be a positive"),
+        ("water.spacing=${nowhere}", "water.spacing has no value"),
+        ("waves.amplitude=-1", "waves.amplitude must be"),
+        ("waves.amplitude=0", "needs waves"),
+        ("waves.amplitude=50", "more than the site's depth"),
+        ("waves.direction=180", "none of the open sides"),
+        ("site.bounds=[5,0,1,9]", "west < east"),
+        ("site.bounds=7", "site.bounds must be"),
+        ("site.bounds=[0,0,9000,300]", "outside the built-in bay"),
+        ("site.open_sides=[up]", "site.open_sides must be"),
+        ("site.shore=[300,300,320,320]", "site.shore holds no part"),
+        ("obstacle.center=null", "needs an obstacle"),
+        ("obstacle.center=[360,10] obstacle.half_axes=[8,8]", "on land"),
+        ("obstacle.half_axes=[1e12,5]", "too large"),
+        ("constraints.max_area=10", "over the area limit"),
+        ("constraints.region=[400,130,500,200]", "outside the allowed region"),
+        ("optimizer.first_step=9", "must not be above optimizer.largest_step"),
+        ("water.spacing=1e-3", "GB of memory"),
+        ("water.spacing=1e-300", "GB of memory"),
+        ("water.spacing=500", "too coarse"),
+        ("experiment=paper_1 water.spacing=3", "water.spacing=3.0 has no effect"),
+        ("experiment=paper_2 paper.cloud_count=1000000000", "GB of memory"),
+        ("seed=0,1", "--multirun"),
+        ("seed=(", "cannot read the argument 'seed=('"),
+        ("--config-dir nowhere", "nowhere' not found"),
+    ],
+)
+def test_bad_input_is_refused_by_name(somice, arguments, cause):
+    ended = somice(*arguments.split())
+    assert (ended.status, ended.out) == (2, "")
+    assert cause in ended.err
+    assert "Traceback" not in ended.err
+    assert not list(ended.folder.rglob("*.json"))
+
+
+def test_all_of_a_configs_errors_come_at_once(somice, tmp_path):
+    (tmp_path / "experiment").mkdir()
+    (tmp_path / "experiment" / "mine.yaml").write_text(
+        "# @package _global_\ndefaults: [bay, _self_]\nwaves: {period: long, hieght: 2}\n"
+    )
+    ended = somice("--config-dir", ".", "experiment=mine", "sed=1", "water.spacing=-1", "site.bed=gone.tif")
+    assert ended.status == 2
+    assert "5 errors" in ended.err
+    assert all(
+        key in ended.err for key in ("waves.period", "waves.hieght", "sed", "water.spacing", "gone.tif")
+    )
+
+
+def test_a_config_that_is_not_yaml_is_refused(somice, tmp_path):
+    (tmp_path / "experiment").mkdir()
+    (tmp_path / "experiment" / "mine.yaml").write_text("waves: [\n")
+    ended = somice("--config-dir", ".", "experiment=mine")
+    assert ended.status == 2
+    assert "mine.yaml" in ended.err
+
+
+def test_a_file_in_the_place_of_the_folder_is_refused(somice, tmp_path):
+    (tmp_path / "out").write_text("mine")
+    assert somice("experiment=paper_1").status == 2
+    assert (tmp_path / "out").read_text() == "mine"
+
+
+def test_cuda_needs_a_gpu(somice, monkeypatch):
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
+    ended = somice("device=cuda")
+    assert ended.status == 2
+    assert "no GPU" in ended.err
+
+
+def test_the_spacing_that_is_offered_fits_the_memory(somice, monkeypatch):
+    monkeypatch.setattr(machine, "free_memory", lambda device: 2e9)
+    offered = somice("water.spacing=0.2").err.split("Use water.spacing=")[1].split()[0]
+    # The constraint is checked after the memory, and spares this test the run.
+    assert "area limit" in somice(f"water.spacing={offered}", "constraints.max_area=1").err
+    assert "GB of memory" in somice(f"water.spacing={float(offered) / 1.5}", "constraints.max_area=1").err
+
+
+@pytest.mark.parametrize(("argument", "status"), [("--help", 0), ("water.spacing=-1", 2)])
+def test_help_and_config_errors_do_not_wait_for_torch(tmp_path, argument, status):
+    command = [sys.executable, "-X", "importtime", "-m", "somice_torch.cli", argument]
+    ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    loaded = {line.rpartition("|")[2].strip() for line in ended.stderr.splitlines()}
+    assert ended.returncode == status
+    assert "hydra" in loaded
+    assert not loaded & {"torch", "vtkmodules", "matplotlib"}
+    assert "water.spacing" in ended.stdout + ended.stderr
+
+
+@pytest.mark.parametrize(
+    "path", sorted((conf_folder() / "experiment").glob("*.yaml")), ids=lambda path: path.stem
+)
+def test_each_experiment_has_no_error_of_its_own(somice, path):
+    Path("bed.tif").touch()
+    bed = ["site.bed=bed.tif"] if path.stem == "hilo" else []
+    assert somice(f"experiment={path.stem}", *bed, "seed=-1").err.startswith("Error: seed must be")
+
+
+def test_the_schema_repeats_the_librarys_settings_exactly():
+    """It cannot import them, since they load torch."""
+    assert {**asdict(schema.Optimizer()), "seed": 0} == asdict(Descent())
+    library = {
+        name: value for name, value in asdict(PaperSettings()).items() if name not in vars(schema.Meshing())
+    }
+    assert {name: _tuples(value) for name, value in asdict(schema.Paper()).items()} == library
+    assert KERNEL.wanted == "one of " + ", ".join(sph.KERNELS)
+
+
+def test_the_docs_name_every_key():
+    docs = (Path(__file__).parents[2] / "docs" / "cli.md").read_text()
+    assert [name for name in config.FIELDS if f"`{name}`" not in docs] == []
+
+
+def _tuples(value):
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value
