@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from somice_torch import shape
 from somice_torch.cli.display import Display
 from somice_torch.cli.problem import Problem
@@ -29,7 +31,7 @@ class Outcome:
 
 
 def simulate(problem: Problem, folder: RunFolder, display: Display) -> Outcome:
-    design = _simulate(problem, problem.mesh)
+    design = _start(problem)
     _write(problem, folder, problem.mesh, design)
     objective = design.record.objective + float(problem.penalties(problem.mesh))
     return Outcome(
@@ -62,7 +64,7 @@ def optimize(problem: Problem, folder: RunFolder, display: Display) -> Outcome:
             log.info("  Refused %s", reason)
         display.iteration(row.iteration, problem.descent.iterations, row.objective)
 
-    before = _simulate(problem, problem.mesh)
+    before = _start(problem)
     result = shape.optimize(
         problem.case.cost,
         problem.mesh,
@@ -118,6 +120,13 @@ def check_gradient(problem: Problem, folder: RunFolder, display: Display) -> Out
 
 
 TASKS = {"optimize": optimize, "simulate": simulate, "check_gradient": check_gradient}
+
+
+def _start(problem: Problem) -> Design:
+    design = _simulate(problem, problem.mesh)
+    if problem.site and design.shore_heights.max() < 0.05 * np.nanmax(design.record.wave_height.values):
+        log.warning("The waves hardly reach the shore in the time simulated. Is waves.duration long enough?")
+    return design
 
 
 def _simulate(problem: Problem, mesh: Mesh) -> Design:

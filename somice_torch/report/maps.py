@@ -64,7 +64,7 @@ class Maps:
         panels = figure.subplots(1, count, sharey=True, squeeze=False)[0]
         for axes, picture, (label, design) in zip(panels, self._waves, self.designs.items(), strict=True):
             self._frame(axes, picture)
-            axes.set_title(label)
+            axes.set_title(label if count > 1 else "")
             axes.label_outer()
             _outlines(axes, design.outlines, None, facecolor=style.AFTER, edgecolor="white", zorder=3)
             self._shore(axes, None)

@@ -27,6 +27,7 @@ def test_an_optimization_leaves_a_whole_folder_whose_outline_scores_the_same_aga
     assert (ended.status, result["status"], result["format"], result["iterations"]) == (0, "ok", 1, 2)
     assert ended.out.splitlines()[-1] == f"Report: {folder / 'report.html'}"
     assert "Iteration 2 of 2" in ended.err
+    assert "hardly reach" not in ended.err
     assert result["objective"]["remeshed"] < result["objective"]["initial"]
     assert result["area"]["final"] <= result["area"]["initial"] * (1 + 1e-9)
     assert set(contents(folder)) == {
@@ -50,7 +51,7 @@ def test_an_optimization_leaves_a_whole_folder_whose_outline_scores_the_same_aga
 
 
 def test_a_bed_in_degrees_gives_an_outline_in_degrees(somice, tmp_path):
-    heights = np.linspace(-9, 2, 60)[:, None].repeat(60, 1)
+    heights = np.linspace(-9, -0.5, 60)[:, None].repeat(60, 1)
     transform = Affine(1e-4, 0, 204.918, 0, -1e-4, 19.729)
     with rasterio.open(
         tmp_path / "bed.tif", "w", "GTiff", 60, 60, 1, dtype="float64", transform=transform
@@ -82,6 +83,12 @@ def test_an_obstacle_shelters_the_shore(somice, tiny):
     sheltered = somice(*tiny, "task=simulate", "obstacle.half_axes=[70,25]").result
     assert bare["area"]["initial"] == 0
     assert sheltered["objective"]["initial"] < 0.7 * bare["objective"]["initial"]
+
+
+def test_waves_that_never_reach_the_shore_are_pointed_out(somice, tiny):
+    ended = somice(*tiny, "task=simulate", "waves.duration=3")
+    assert "waves.duration" in ended.err
+    assert "hardly reach the shore" in (ended.folder / "report.html").read_text()
 
 
 def test_the_gradient_check_finds_second_order(somice, tiny):

@@ -1,3 +1,4 @@
+import subprocess
 import sys
 
 import numpy as np
@@ -19,9 +20,10 @@ def assert_true_to_the_map(picture):
 
 def test_pyvista_draws_a_true_map_with_no_display(monkeypatch):
     monkeypatch.delenv("DISPLAY", raising=False)
-    (picture,), note = relief.render([LEVEL])
-    if note and "status -" in note:
+    probe = "import pyvista; assert pyvista.Plotter(off_screen=True).screenshot().any()"
+    if subprocess.run([sys.executable, "-c", probe], capture_output=True).returncode:
         pytest.skip("VTK finds no OpenGL on this machine")
+    (picture,), note = relief.render([LEVEL])
     assert note is None
     assert_true_to_the_map(picture)
 
