@@ -127,7 +127,9 @@ class _LineSearch:
                 continue
             if not refused and trial.value < current.value:
                 self._length = min(_GROWTH * self._length, self._longest)
-            return _Step(trial, moved, metric.movement(moved.vertices - current.mesh.vertices), tuple(refused))
+            return _Step(
+                trial, moved, metric.movement(moved.vertices - current.mesh.vertices), tuple(refused)
+            )
 
     def _simulate(self, mesh: Mesh, current: Evaluation) -> Evaluation:
         try:
