@@ -15,3 +15,11 @@ obstacle:
 
 optimizer:
   iterations: 38
+  # J is rugged here, and plain descent stops in the first ripple. Chosen on seeds 10 to 23.
+  first_step: 0.5
+  smallest_step: 0.05
+  smoothing: 3.0
+  momentum: 0.7
+  rise: 0.3
+  samples: 4
+  jitter: 0.15

@@ -54,15 +54,17 @@ class PaperSettings:
     order: int = 2  # of the elements
     distance: str = "exact"  # or "eikonal"
     slope: str = "recovered"  # or "element", as in the paper, which makes J jump with the shape
-    outline_size: float = 0.015
-    far_size: float = 0.03
+    # The wall's force is smoothed over one cell. On cells shorter than a particle's step, 0.024, the rebound
+    # depends on where in a step the particle meets the wall, and J ripples with the shape.
+    outline_size: float = 0.025
+    far_size: float = 0.025
 
     def __post_init__(self) -> None:
         positive = ("mass", "density", "h", "alpha", "dt", "duration", "width", "height", "layer", "gravity")
         rules = {f"{name} > 0": 0 < getattr(self, name) < math.inf for name in positive}
         for name in ("cloud_count", "cloud_deviation", "viscosity", "rest_height"):
             rules[f"{name} >= 0"] = 0 <= getattr(self, name) < math.inf
-        choices = {
+        choices: dict[str, list] = {
             "kernel": list(sph.KERNELS),
             "objective": ["sum", "length"],
             "order": [1, 2, 3],

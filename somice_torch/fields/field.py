@@ -14,7 +14,7 @@ from somice_torch.fields.space import Space
 
 
 class Field(nn.Module):
-    """sum_s values_s N_s(x), for nodal values [D] or [D, C]. Outside the mesh, the value on its rim nearby."""
+    """sum_s values_s N_s(x), for nodal values [D] or [D, C]. Outside the mesh, a value from its rim."""
 
     values: Tensor
     dofs: Tensor
@@ -77,6 +77,4 @@ def recovered_gradient(space: Space, values: Tensor) -> Field:
 
 def _check(space: Space, values: Tensor) -> None:
     if values.ndim not in (1, 2) or len(values) != space.size:
-        raise InputError(
-            f"A field needs a value at each of its space's {space.size} nodes, but got shape {list(values.shape)}."
-        )
+        raise InputError(f"A field needs values at {space.size} nodes, but got shape {list(values.shape)}.")

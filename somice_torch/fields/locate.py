@@ -100,7 +100,7 @@ class Locator(nn.Module):
         cell = candidates.gather(1, weights.amin(2).argmax(1, keepdim=True))[:, 0]
 
         weights = _barycentric(local, self.base, self.inverse, cell)
-        # A point on an edge may be outside by rounding. Clamping it would lose its derivative across the edge.
+        # A point on an edge may be outside by rounding. Clamping it would lose its slope across the edge.
         outside = weights.amin(1, keepdim=True) < -math.sqrt(torch.finfo(weights.dtype).eps)
         clamped = weights.clamp(min=0)
         return cell, torch.where(outside, clamped / clamped.sum(1, keepdim=True), weights)[:, 1:]

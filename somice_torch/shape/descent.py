@@ -1,5 +1,6 @@
 """The paper's shape optimization: gradient, elasticity, line search, move the mesh."""
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -90,6 +91,7 @@ class _LineSearch:
     def __init__(self, objective: Objective, mover: Mover, descent: Descent, radius: float) -> None:
         self._objective, self._mover, self._rise = objective, mover, descent.rise
         self._length = self._first = descent.first_step * radius
+        self._renewed: Evaluation | None = None
         self._shortest, self._longest = descent.smallest_step * radius, descent.largest_step * radius
 
     def __call__(self, current: Evaluation, steepest: Steepest) -> _Step:
@@ -104,6 +106,11 @@ class _LineSearch:
                 return step
             steepest.forget()
             self._length = self._first
+        if self._mover.worn(current.mesh) and current is not self._renewed:
+            # The strained mesh may be all that is in the way, so take a new one whatever it does to J.
+            with contextlib.suppress(SimulationError):
+                self._renewed = self._objective(self._mover.remesh(current.mesh))
+                return _Step(self._renewed, current.mesh, 0.0, tuple(refused))
         raise Refusal(f"no step is acceptable, down to {refused[-1]}")
 
     def _backtrack(

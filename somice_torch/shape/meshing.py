@@ -23,7 +23,7 @@ _MOST_VERTICES = 2_000_000
 
 
 def triangulate(domain: Domain, outlines: Sequence[Tensor | ArrayLike]) -> Mesh:
-    """Mesh the domain, the obstacles' insides too. Edges of an outline may be split, but its shape is kept."""
+    """Mesh the domain, the obstacles' insides too. An outline keeps its shape; its edges may be split."""
     loops = [as_outline(outline) for outline in outlines]
     _check(domain, loops)
     # Everything below works about the domain's centre, where rounding is relative to the domain's own size.
@@ -38,7 +38,7 @@ def triangulate(domain: Domain, outlines: Sequence[Tensor | ArrayLike]) -> Mesh:
     seeds = [_seeds(size, zone, [frame, *rings]) for size, zone in levels]
     vertices, triangles = _delaunay(lines, seeds, domain.outline_size)
 
-    # Lines that close on themselves rule out the library's own way to find the outside, which counts crossings.
+    # The library finds holes by counting crossed edges, and so would take the obstacles for holes too.
     triangles = triangles[shapely.contains_xy(boundary, *vertices[triangles].mean(1).T)]
     used, numbers = np.unique(triangles, return_inverse=True)
     vertices = vertices[used]
@@ -57,8 +57,8 @@ def _check(domain: Domain, loops: Sequence[Tensor]) -> None:
     for number, shape in enumerate(map(polygon, loops), 1):
         if not domain.boundary.contains(shape) or shape.intersects(domain.frame):
             raise InputError(
-                f"Outline {number}, with bounds {shape.bounds}, is not clear of the edges of the meshed domain, "
-                f"with bounds {domain.boundary.bounds}. Move it inside, and check its coordinate system."
+                f"Outline {number}, with bounds {shape.bounds}, is not clear of the edges of the meshed "
+                f"domain, with bounds {domain.boundary.bounds}. Move it, or check its coordinate system."
             )
 
 
@@ -98,7 +98,7 @@ def _seeds(size: float, zone: shapely.Geometry, lines: Sequence[shapely.Geometry
 def _delaunay(
     lines: Sequence[shapely.Geometry], seeds: Sequence[Array], size: float
 ) -> tuple[Array, NDArray[np.int64]]:
-    """Vertices [L, 2] and triangles [T, 3] that have the lines as edges, and no small angle that can be helped."""
+    """Vertices [L, 2] and triangles [T, 3] with the lines as edges, refined to remove small angles."""
     on_lines, line = shapely.get_coordinates(lines, return_index=True)
     points, numbers = np.unique(np.concatenate([on_lines, *seeds]) + 0.0, axis=0, return_inverse=True)
     ends = numbers.ravel()[: len(on_lines)]
@@ -107,7 +107,7 @@ def _delaunay(
     mesher = cdt.Triangulation(
         cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )
-    mesher.insert_vertices(points)
+    mesher.insert_vertices(points.data)
     mesher.insert_edges(edges.astype(np.uintc))
     outside = mesher.collect_outer_triangles()
     mesher.refine_triangles(

@@ -31,10 +31,10 @@ def _along_outlines(mesh: Mesh) -> sparse.csr_matrix:
 
 
 class Elasticity:
-    """The stiffness K of one mesh, factorized once. `fixed` [L] marks the vertices that stay where they are.
+    """The stiffness K of one mesh, factorized once. `fixed` [L] marks the vertices that do not move.
 
     Lame's mu is harmonic, from `mu_max` on the outlines to `mu_min` on the fixed vertices, so the small cells
-    at an outline move nearly rigidly and the large ones far off take the strain. A `smoothing` length above zero
+    at an outline move nearly rigidly and the large ones far off take the strain. A `smoothing` length
     adds a stiff hoop along each outline, which damps wiggles that are shorter than it.
     """
 

@@ -14,7 +14,7 @@ Cost = Callable[[Mesh], Tensor]
 
 
 class Evaluation:
-    """One simulation. Its adjoint runs only if the derivative is asked for, so a refused step never pays it."""
+    """One simulation. Its adjoint runs only when `derivative` is read, so a refused step never pays it."""
 
     def __init__(self, cost: Cost, penalties: Penalties, mesh: Mesh, differentiable: bool = True) -> None:
         self.mesh = mesh.moved(mesh.vertices.detach())

@@ -19,7 +19,7 @@ class Penalties:
     def __post_init__(self) -> None:
         if not (0 <= self.volume < math.inf and 0 <= self.perimeter < math.inf):
             raise InputError(
-                f"The penalties must be zero or more; volume is {self.volume} and perimeter is {self.perimeter}."
+                f"Penalties must be zero or more; volume is {self.volume}, perimeter is {self.perimeter}."
             )
 
     def __call__(self, mesh: Mesh) -> Tensor:

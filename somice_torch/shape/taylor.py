@@ -57,7 +57,7 @@ def taylor_test(
     gradient = start.derivative
 
     def change(step: float) -> tuple[float, float]:
-        """Of J, as simulated and as predicted. The prediction uses the movement that is left after rounding."""
+        """Of J, as simulated, and as predicted from the movement that is left after rounding."""
         moved = vertices + step * direction
         value = objective(mesh.moved(moved), differentiable=False).value
         return value - start.value, float((gradient * (moved - vertices)).sum())

@@ -118,6 +118,16 @@ def test_the_search_ends_when_the_gradient_points_uphill(shadow, circle, domain)
     assert result.simulations <= 10
 
 
+def test_a_worn_mesh_is_renewed_even_if_that_raises_the_cost(circle, domain, center):
+    def cost(mesh):
+        renewed = mesh.triangles is not circle.triangles
+        return pull_to(center + torch.tensor([300, 0]))(mesh) + 50 * renewed
+
+    result = run(cost, circle, domain, smoothing=5, iterations=40)
+    assert any(row.remeshed and row.step == 0 for row in result.history)
+    assert result.final < 55
+
+
 def test_a_constant_cost_ends_at_once(circle, domain):
     assert "derivative is zero" in run(lambda mesh: torch.ones(()), circle, domain).reason
 
