@@ -107,7 +107,7 @@ def _delaunay(
     mesher = cdt.Triangulation(
         cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )
-    mesher.insert_vertices(np.asarray(points, dtype=np.float64))
+    mesher.insert_vertices(points)  # type: ignore[call-overload]  # an array is a Buffer from Python 3.12
     mesher.insert_edges(edges.astype(np.uintc))
     outside = mesher.collect_outer_triangles()
     mesher.refine_triangles(
