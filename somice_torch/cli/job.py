@@ -2,7 +2,6 @@
 
 import logging
 import time
-import warnings
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -23,8 +22,6 @@ log = logging.getLogger(__name__)
 
 def run(config: Config, path: Path) -> None:
     start = time.monotonic()
-    # Inductor warns of its own use of torch's deprecated internals, which no user can act on.
-    warnings.filterwarnings("ignore", category=FutureWarning, module=r"torch\._inductor")
     folder = RunFolder(path)
     folder.check(configs.input_files(config).values())
     with Display() as display:
@@ -89,7 +86,7 @@ def _about(config: Config, problem: Problem, header: dict[str, Any], seconds: fl
     sea = None
     if problem.site is not None:
         waves = config.waves
-        sea = Sea(problem.site.bed, problem.site.wall_depth, waves.amplitude, waves.period, waves.direction)
+        sea = Sea(problem.site.bed, config.site.wall_depth, waves.amplitude, waves.period, waves.direction)
     return Run(
         config.title, facts, settings, tuple(notes), sea, problem.constraints.region, config.site.source
     )

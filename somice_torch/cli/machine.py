@@ -12,12 +12,12 @@ from somice_torch.cli.schema import Config
 from somice_torch.coast import sea
 from somice_torch.coast.basin import SMOOTHING, Water
 from somice_torch.coast.case import Runtime
-from somice_torch.coast.lattice import with_layers
+from somice_torch.coast.grid import with_layers
 from somice_torch.coast.paper import PaperSettings
 from somice_torch.coast.site import Site
 from somice_torch.coast.waves import Regular
-from somice_torch.dynamics import why_not_compiled
 from somice_torch.errors import InputError
+from somice_torch.sph import why_not_compiled
 
 # A container's limit, which the system's own count of free memory does not show.
 _LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
@@ -55,11 +55,11 @@ def check_basin_fits(
     site: Site, waves: Regular, water: Water, duration: float, runtime: Runtime, gradient: bool
 ) -> None:
     """Refuse a lattice that the memory cannot hold, before any of it is made."""
-    layer = sea.layer_width(site, waves, water.gravity)
+    layer = sea.layer_width(site, waves, water.spacing, water.gravity)
     west, south, east, north = with_layers(site, layer)
     area = (east - west) * (north - south)
     speed = math.sqrt(water.gravity * -float(torch.from_numpy(site.bed.values).nan_to_num().min()))
-    time = duration + sea.LAYER * waves.period
+    time = duration + layer / speed
 
     def need(spacing: float) -> float:
         # A map of wave height keeps one number for each particle and step.

@@ -17,7 +17,9 @@ from somice_torch.coast import bay
 from somice_torch.coast.basin import Basin, Water
 from somice_torch.coast.case import Case, Runtime
 from somice_torch.coast.paper import PaperCase, PaperSettings
+from somice_torch.coast.protection import Protection
 from somice_torch.coast.raster import Bounds, Raster
+from somice_torch.coast.shore import Shore
 from somice_torch.coast.site import Site
 from somice_torch.coast.waves import Regular
 from somice_torch.errors import InputError
@@ -47,16 +49,16 @@ class Problem:
 
 def build(config: Config) -> Problem:
     runtime, notes = machine.choose_runtime(config)
-    case: Basin | PaperCase
+    case: Protection | PaperCase
     if config.case == "paper":
         case = _paper(config, runtime)
         site, crs, domain = None, None, case.domain
     else:
         case = _basin(config, runtime)
-        site, crs, domain = case.site, case.site.bed.crs, _basin_domain(config, case.site)
+        site, crs, domain = case.basin.site, case.basin.site.bed.crs, _basin_domain(config, case.basin.site)
 
     outlines = _outlines(config.obstacle, domain, crs)
-    if isinstance(case, Basin):
+    if isinstance(case, Protection):
         case.check(outlines)
     mesh = shape.triangulate(domain, outlines)
 
@@ -87,22 +89,21 @@ def _frozen(value: Any) -> Any:
     return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
-def _basin(config: Config, runtime: Runtime) -> Basin:
+def _basin(config: Config, runtime: Runtime) -> Protection:
     bounds: Bounds = _frozen(config.site.bounds)
     bed = _bed(config, bounds)
     site = Site(
         bed=bed,
         bounds=bounds,
-        shore=_zone(config.site.shore, bed.crs),
         wall_depth=config.site.wall_depth,
         open_sides=tuple(dict.fromkeys(config.site.open_sides)),
-        gauge_offset=config.site.gauge_offset,
     )
     waves = Regular(config.waves.amplitude, config.waves.period, config.waves.direction)
     water = Water(**asdict(config.water))
     _check_scales(site, waves, water)
     machine.check_basin_fits(site, waves, water, config.waves.duration, runtime, config.task != "simulate")
-    return Basin(site, waves, water, config.waves.duration, runtime)
+    shore = Shore(_zone(config.site.shore, bed.crs), config.site.gauge_offset)
+    return Protection(Basin(site, waves, water, config.waves.duration, runtime), shore)
 
 
 def _bed(config: Config, bounds: Bounds) -> Raster:

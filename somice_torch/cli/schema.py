@@ -50,7 +50,7 @@ class Water:
     spacing: float = key(8.0, POSITIVE)
     kernel: str = key("gaussian", KERNEL)
     gravity: float = key(9.81, POSITIVE)
-    courant: float = key(0.6, POSITIVE)
+    courant: float = key(0.9, POSITIVE)
 
 
 @dataclass

@@ -1,30 +1,32 @@
-"""A basin full of water, as a function from the outlines of its obstacles to the waves at its shore."""
+"""A site full of water, with its waves: everything that a simulation needs but the obstacles."""
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 import torch
 from torch import Tensor, nn
 
 from somice_torch import sph
-from somice_torch.coast import sea
-from somice_torch.coast.case import Record, Runtime
-from somice_torch.coast.lattice import lay_out, wet_share
-from somice_torch.coast.raster import Raster
+from somice_torch.coast import sea, timing, walls
+from somice_torch.coast.case import Runtime
+from somice_torch.coast.grid import BAND, lay_out, wet_share
+from somice_torch.coast.raster import Array
 from somice_torch.coast.site import Site
-from somice_torch.coast.waves import Regular
-from somice_torch.dynamics import Trajectory, integrate
+from somice_torch.coast.waves import Waves
+from somice_torch.dynamics import Schedule, Trajectory, solve
 from somice_torch.errors import InputError, SimulationError
 from somice_torch.fields.distance import signed_distance
-from somice_torch.fields.mesh import Mesh
 
 SMOOTHING = 1.2  # h in spacings; with less, particles catch on the imprint of the lattice
-SKIN = 0.78  # in spacings: the most that keeps the next ring of the lattice, at 5 spacings, out of the lists
-WIDTH = 80  # room for the 69 neighbours at rest, and for those that a crest adds
+_FILM = 1e-4  # of the greatest depth
+_VISCOSITY = 0.005  # in c h; it takes 0.6 % off a wave's height in a wavelength of 20 spacings
+_BORE = 1.0  # enough for Stoker's bore to overshoot by under a tenth of its height
+
+# Maps points [..., 2] to the surface, u and v there.
+Start = Callable[[Array], tuple[Array, Array, Array]]
 
 
 @dataclass(frozen=True)
@@ -32,132 +34,126 @@ class Water:
     spacing: float  # m between particles
     kernel: str = "gaussian"
     gravity: float = 9.81  # m/s^2
-    courant: float = 0.6  # the time step, in smoothing lengths crossed by the fastest wave
+    courant: float = timing.COURANT  # the time step, in smoothing lengths crossed by the fastest wave
 
 
 class Basin:
-    """Waves run for `duration` seconds from when they reach the site. J is half the integral of the squared
-    surface over that time and along the protected shore."""
+    """Runs until `duration` seconds after the waves reach the site, from still water or from a `start`."""
 
-    def __init__(self, site: Site, waves: Regular, water: Water, duration: float, runtime: Runtime) -> None:
-        self.site, self.water, self.runtime = site, water, runtime
+    def __init__(
+        self,
+        site: Site,
+        waves: Waves | None,
+        water: Water,
+        duration: float,
+        runtime: Runtime,
+        start: Start | None = None,
+    ) -> None:
+        self.site, self.waves, self.water, self.runtime = site, waves, water, runtime
         self.kernel = sph.make_kernel(water.kernel, SMOOTHING * water.spacing)
-        points, lengths = site.gauges(water.spacing)
-        self.gauge_points, self.gauge_lengths = torch.from_numpy(points), torch.from_numpy(lengths)
+        layer = sea.layer_width(site, waves, water.spacing, water.gravity)
+        self.grid = grid = lay_out(site, water.spacing, layer)
 
-        layer = sea.layer_width(site, waves, water.gravity)
-        self.lattice = lay_out(site, water.spacing, layer)
-        self._incoming = sea.Incoming(site, self.lattice, waves, water.gravity)
-        self._relaxation = sea.relaxation_rate(site, self.lattice, waves, layer)
-        self._speed = (water.gravity * self.lattice.depth).sqrt()
-        self.dt = water.courant * self.kernel.h / float(self._speed.max())
-        self.steps = math.ceil((duration - self._incoming.start) / self.dt)
-        self.start = duration - self.steps * self.dt
+        given = (
+            np.zeros((3, *grid.bed.shape))
+            if start is None
+            else np.array(np.broadcast_arrays(*start(grid.points)))
+        )
+        surface, u, v = torch.from_numpy(given).double()
+        depth, zero, inside = (surface - grid.bed).clamp(min=0), torch.zeros_like(u), grid.wet > 0
+        if not (depth[inside] > 0).any():
+            raise InputError(
+                "All of the site is dry. Check site.bounds, site.tide, and that the bed is positive up."
+            )
+        self._state = torch.stack([zero, zero, depth, u * (depth > 0), v * (depth > 0), zero]).view(2, 3, -1)
+        self._deepest = float(depth[inside].max())
+
+        self.crest = 0.0 if waves is None else _highest_crest(waves, duration)
+        columns = depth[inside], (grid.bed + depth)[inside], torch.hypot(u, v)[inside]
+        current = timing.fastest_current(*columns, self.crest, water.gravity)
+        wave_speed = math.sqrt(water.gravity * self._deepest)
+        pace = timing.choose(water.spacing, self.kernel.h, wave_speed, current, water.courant)
+
+        self._rate = sea.relaxation_rate(site, grid, layer, water.gravity) if site.open_sides else zero
+        self._incoming = sea.Calm() if waves is None else self._bring_in(waves, pace.dt, duration)
+        first = self._incoming.start
+        steps = math.ceil((duration - first) / pace.dt)
+        dt = pace.dt if waves else duration / steps
+        self.schedule = Schedule(dt, steps, duration - steps * dt, pace.every, pace.max_speed)
 
     @property
     def particles(self) -> int:
-        return len(self.lattice.points)
+        """Those that can hold water."""
+        return int((self.grid.wet > 0).sum())
 
-    def check(self, outlines: Sequence[Tensor]) -> None:
-        """Refuse an obstacle that stands in no water."""
-        for outline in outlines:
-            shape = shapely.Polygon(outline.detach().numpy())
-            if not self.site.water.intersects(shape):
-                inside = shapely.box(*self.site.bounds).intersects(shape)
-                where = (
-                    f"on land, or in under {self.site.wall_depth:g} m of water"
-                    if inside
-                    else "outside site.bounds"
-                )
-                x, y = shape.centroid.coords[0]
-                raise InputError(f"The obstacle at ({x:.0f}, {y:.0f}) lies {where}. Move it into the water.")
+    @property
+    def times(self) -> Array:
+        """[steps], at the end of each step."""
+        return self.schedule.t0 + self.schedule.dt * np.arange(1, self.schedule.steps + 1)
 
-    def cost(self, mesh: Mesh) -> Tensor:
-        return self.objective(self.gauges(mesh.outline_points()))
-
-    def gauges(self, outlines: Sequence[Tensor]) -> Tensor:
-        """The surface [steps, G] at the shore, differentiable in the outlines [M, 2]."""
-        force, gauges = self.assemble(outlines)
-        return self.run(force, gauges, self.steps).observed.to("cpu", torch.float64)
-
-    def objective(self, gauges: Tensor) -> Tensor:
-        return 0.5 * self.dt * (gauges.square() @ self.gauge_lengths).sum()
-
-    def wet(self, outlines: Sequence[Tensor]) -> Tensor:
-        """chi [N], the share of each site's cell that holds water."""
-        lattice = self.lattice
-        return lattice.gather(lattice.wet) * wet_share(
-            signed_distance(lattice.points, outlines), lattice.spacing
+    def force(self, outlines: Sequence[Tensor] = (), reflection: float = 1.0) -> sph.Force:
+        """All that acts on the water, differentiable in the obstacles' outlines [M, 2]. Their walls send back
+        the share `reflection` of a wave's height."""
+        grid, site, runtime, dt = self.grid, self.site, self.runtime, self.schedule.dt
+        to_obstacle = self._distance(outlines)
+        wet = grid.wet * wet_share(to_obstacle, grid.spacing)
+        fluid = sph.LatticeFluid(
+            self.kernel,
+            grid.spacing,
+            *map(self._cast, (grid.bed, wet)),
+            film=_FILM * self._deepest,
+            dt=dt,
+            gravity=self.water.gravity,
+            compiled=runtime.compiled,
         )
+        terms = [sph.Height(fluid), sph.Viscosity(fluid, linear=_VISCOSITY, bore=_BORE)]
+        if site.open_sides:
+            incoming = copy.deepcopy(self._incoming).to(runtime.device, runtime.dtype)
+            terms.append(sph.Relaxation(fluid, self._cast(self._rate).flatten(), incoming))
+        if site.manning > 0:
+            terms.append(sph.Manning(fluid, fluid.bed.new_tensor(site.manning), dt))
+        if min(site.reflection, reflection) < 1:
+            uptake = walls.uptake(grid.to_coast, grid.spacing, site.reflection)
+            uptake = uptake + walls.uptake(to_obstacle, grid.spacing, reflection)
+            terms.append(sph.Absorption(fluid, self._cast(uptake).flatten()))
+        return sph.Sum(*terms)
 
-    def assemble(self, outlines: Sequence[Tensor]) -> tuple[sph.Force, sph.Gauges]:
-        """The force and the gauges, in the time loop's coordinates, precision and device."""
-        lattice, h, spacing = self.lattice, self.kernel.h, self.lattice.spacing
-        wet = self.wet(outlines)
-        sites = lattice.points - lattice.origin
-        volume = spacing**2 * lattice.depth * wet
-        weight, scale = map(lattice.gather, sph.wall_scale(self.kernel, lattice.spread(wet), spacing))
-        rest = sph.Rest(self.kernel, sites, weight, volume / scale, SKIN * spacing, WIDTH)
-        fluid = sph.Fluid(
-            self.kernel, volume, gravity=self.water.gravity, rest=rest, skin=SKIN * spacing, width=WIDTH
-        )
-        # Left free, the light particles in a wall's band wander off, and the gradient is lost with them.
-        # Viscosity makes them follow their neighbours, and the nearly massless ones are pinned.
-        force = sph.Sum(
-            sph.Height(fluid),
-            sph.Viscosity(fluid, (0.01 + 0.2 * (1 - wet)) * self._speed * h, lattice.depth),
-            sph.Pin(fluid, sites, 0.7 * torch.exp(-wet / 0.1) * self._speed / h),
-            sph.Relaxation(fluid, self._relaxation, copy.deepcopy(self._incoming)),
-        )
-        gauges = sph.Gauges(fluid, self.gauge_points - lattice.origin)
-        nn.ModuleList([force, gauges]).to(self.runtime.device, self.runtime.dtype)
-        return force, gauges
+    def gauges(self, force: sph.Force, points: Array) -> sph.LatticeGauges:
+        """An observer of the surface [G] above still water, at points [G, 2] of the site."""
+        return sph.LatticeGauges(fluid_of(force), torch.from_numpy(points - self.grid.points[0, 0]))
 
-    def run(self, force: sph.Force, observe: nn.Module, steps: int) -> Trajectory:
-        x0 = (self.lattice.points - self.lattice.origin).to(self.runtime.device, self.runtime.dtype)
+    def run(self, force: sph.Force, observer: nn.Module) -> Trajectory:
+        x0, u0 = self._cast(self._state).transpose(1, 2)
+        modules = {"force": force, "remap": sph.Remap(fluid_of(force)), "observer": observer}
         try:
-            return integrate(
-                force,
-                x0,
-                torch.zeros_like(x0),
-                dt=self.dt,
-                steps=steps,
-                observe=observe,
-                t0=self.start,
-                max_speed=2 * float(self._speed.max()),  # that of a dam break's front
-                compiled=self.runtime.compiled,
-            )
+            return solve(modules, x0, u0, 1.0, self.schedule)
         except SimulationError as error:
-            raise SimulationError(f"{error} Lower water.courant, or waves.amplitude.") from error
+            raise SimulationError(f"{error} Lower water.courant, or the waves' height.") from error
 
-    @torch.no_grad()
-    def record(self, mesh: Mesh) -> Record:
-        outlines, lattice = mesh.outline_points(), self.lattice
-        force, gauges = self.assemble(outlines)
-        out = self.run(force, _Both(gauges, sph.Surface(force.fluid)), self.steps)
-        shore, surface = out.observed.cpu().split([len(self.gauge_points), self.particles], 1)
-        height = torch.where(
-            self.wet(outlines) >= 0.5, (surface.amax(0) - surface.amin(0)).double(), torch.nan
-        )
-        west, south, east, north = self.site.bounds
-        ix, iy = (lattice.x >= west) & (lattice.x <= east), (lattice.y >= south) & (lattice.y <= north)
-        grid = lattice.spread(height, math.nan).numpy()[np.ix_(iy, ix)]
-        return Record(
-            objective=float(self.objective(shore.double())),
-            time=self.start + self.dt * np.arange(1, self.steps + 1),
-            gauges=shore.double().numpy(),
-            gauge_points=self.gauge_points.numpy(),
-            wave_height=Raster(lattice.x[ix], lattice.y[iy], grid, self.site.bed.crs),
-            bed=self.site.bed,
-            position=(out.x.cpu() + lattice.origin).numpy(),
-            velocity=out.u.cpu().double().numpy(),
+    def _distance(self, outlines: Sequence[Tensor]) -> Tensor:
+        points = torch.from_numpy(self.grid.points)
+        return (
+            signed_distance(points.flatten(0, 1), outlines)
+            .view(points.shape[:2])
+            .clamp(max=BAND * self.grid.spacing)
         )
 
+    def _cast(self, values: Tensor) -> Tensor:
+        return values.to(self.runtime.device, self.runtime.dtype)
 
-class _Both(nn.Module):
-    def __init__(self, first: nn.Module, second: nn.Module) -> None:
-        super().__init__()
-        self.first, self.second = first, second
+    def _bring_in(self, waves: Waves, dt: float, duration: float) -> sea.Incoming:
+        side, crest = sea.entry_side(self.site, waves), max(self.crest, 1e-12)
+        rays = [
+            sea.trace_rays(self.site, self.grid, side, d, crest, self.water.gravity) for d in waves.directions
+        ]
+        return sea.Incoming(waves, rays, (self._rate > 0) & (self.grid.wet > 0), dt, duration)
 
-    def forward(self, x: Tensor, u: Tensor) -> Tensor:
-        return torch.cat([self.first(x, u), self.second(x, u)])
+
+def fluid_of(force: sph.Force) -> sph.LatticeFluid:
+    assert isinstance(force.fluid, sph.LatticeFluid)
+    return force.fluid
+
+
+def _highest_crest(waves: Waves, duration: float) -> float:
+    ages = np.arange(0, max(duration, 2 * waves.period), waves.period / 64)
+    return float(np.abs(waves.surface(ages).sum(0)).max())

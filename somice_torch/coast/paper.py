@@ -155,16 +155,19 @@ class PaperCase:
         volume = torch.full_like(self.start[:, 0], settings.mass / settings.density)
         kernel = sph.make_kernel(settings.kernel, settings.h)
         # The particles cross a kernel in two steps, so a thin skin would mean a new search at each.
-        fluid = sph.Fluid(
-            kernel, volume, density=settings.density, gravity=settings.gravity, skin=8 * settings.h
+        fluid = sph.FreeFluid(
+            kernel,
+            volume,
+            density=settings.density,
+            gravity=settings.gravity,
+            skin=8 * settings.h,
+            compiled=runtime.compiled,
         )
         model = nn.ModuleList([self._force(fluid, mesh), sph.Gauges(fluid, gauge_points)])
         force, gauges = model.to(runtime.device, runtime.dtype)
         x0 = self.start.to(runtime.device, runtime.dtype)
         u0 = x0.new_tensor(settings.velocity).repeat(len(x0), 1)
-        run = integrate(
-            force, x0, u0, dt=settings.dt, steps=self.steps, observe=gauges, compiled=runtime.compiled
-        )
+        run = integrate(force, x0, u0, dt=settings.dt, steps=self.steps, observe=gauges)
         return run, run.observed.cpu().double()
 
     def _force(self, fluid: sph.Fluid, mesh: Mesh) -> sph.Force:

@@ -1,27 +1,18 @@
 """The discrete adjoint of the symplectic Euler: the paper's Theorem 1, in the form of its first remark."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
 
 import torch
 from torch import Tensor
 
+from somice_torch.dynamics.calls import Lent
 from somice_torch.dynamics.stepping import State, Stepper
 
 
-@dataclass(frozen=True)
-class Wanted:
-    """Which controls q need a gradient: the mass, and these tensors of the force and of the observer."""
-
-    mass: bool
-    force: Sequence[int]
-    observe: Sequence[int]
-
-
 def recurse(
-    stepper: Stepper, states: Iterable[State], by_x: Tensor, by_u: Tensor, by_observed: Tensor, wanted: Wanted
-) -> list[Tensor]:
-    """dJ/dx_0, dJ/du_0, and then dJ/dq for each wanted q, from the states n..0.
+    stepper: Stepper, states: Iterable[State], by_x: Tensor, by_u: Tensor, by_observed: Tensor, q: "Controls"
+) -> tuple[Tensor, Tensor]:
+    """dJ/dx_0 and dJ/du_0 from the states n..0, with dJ/dq added up in `q`.
 
     `by_x`, `by_u` and `by_observed` are the gradients of J by the last state and by the observations.
     With w = mu_{k+1} + dt delta_{k+1}:
@@ -30,30 +21,52 @@ def recurse(
         delta_k = delta_{k+1} + (dt/m) (dF/dx)^T w + dJ_k/dx
         dJ/dq  +=               (dt/m) (dF/dq)^T w + dJ_k/dq
     """
-    force, observe, mass, dt = stepper.force, stepper.observe, stepper.mass, stepper.dt
+    dt, mass = stepper.dt, stepper.mass
     delta, mu = by_x, by_u
-    by_mass = [torch.zeros_like(mass)] if wanted.mass else []
-    by_force = [torch.zeros_like(force.tensors[i]) for i in wanted.force]
-    by_observe = [torch.zeros_like(observe.tensors[i]) for i in wanted.observe] if observe else []
-
     for state in states:
         k, x, u, tables = state.step, state.x, state.u, stepper.tables(state)
-        if k < len(stepper.times) - 1:
-            w = mu + dt * delta
-            push = w * (dt / mass)
-            f_x, f_u, *f_q = force.pullback((x, u, stepper.times[k]), tables, push, wanted.force)
+        if k < stepper.steps:
+            remap = _Linear(stepper, "remap", (x, u), tables, q) if stepper.remaps(state) else None
+            start = remap.output.unbind() if remap else (x, u)
+            force = _Linear(stepper, "force", (*start, stepper.times[k]), tables, q)
+
+            w = torch.add(mu, delta, alpha=dt)
+            f_x, f_u = force.transposed(w * (dt / mass))
             mu, delta = w + f_u, delta + f_x
-            _accumulate(by_force, f_q)
-            if wanted.mass:
-                _accumulate(by_mass, [-(push * stepper.force_at(state) / mass).sum_to_size(mass.shape)])
-        if observe and k > 0:
-            j_x, j_u, *j_q = observe.pullback((x, u), tables, by_observed[k - 1], wanted.observe)
+            if q.by_mass is not None:
+                q.by_mass -= (dt / mass**2 * w * force.output).sum_to_size(mass.shape)
+            if remap:
+                delta, mu = remap.transposed(torch.stack([delta, mu]))
+        if k > 0 and "observer" in stepper.calls:
+            j_x, j_u = _Linear(stepper, "observer", (x, u), tables, q).transposed(by_observed[k - 1])
             mu, delta = mu + j_u, delta + j_x
-            _accumulate(by_observe, j_q)
-
-    return [delta, mu, *by_mass, *by_force, *by_observe]
+    return delta, mu
 
 
-def _accumulate(totals: Sequence[Tensor], terms: Sequence[Tensor]) -> None:
-    for total, term in zip(totals, terms, strict=True):
-        total.add_(term)
+class Controls:
+    """The sums dJ/dq: for the mass if it is wanted, and for the `wanted` tensors of each call."""
+
+    def __init__(self, stepper: Stepper, mass: bool, wanted: Mapping[str, Sequence[int]]) -> None:
+        self.wanted = wanted
+        self.by_mass = torch.zeros_like(stepper.mass) if mass else None
+        self.by_tensor = {
+            role: [torch.zeros_like(call.tensors[index]) for index in wanted[role]]
+            for role, call in stepper.calls.items()
+        }
+
+
+class _Linear:
+    """One call at one state: its output, and its Jacobians to be applied backwards."""
+
+    def __init__(
+        self, stepper: Stepper, role: str, inputs: Sequence[Tensor], tables: Lent, q: Controls
+    ) -> None:
+        self.output, self._pullback = stepper.calls[role].linearize(inputs, tables, q.wanted[role])
+        self._totals = q.by_tensor[role]
+
+    def transposed(self, weight: Tensor) -> tuple[Tensor, Tensor]:
+        """The products for x and u. Those for the controls go into their sums."""
+        by_x, by_u, *by_q = self._pullback(weight)
+        for total, term in zip(self._totals, by_q, strict=True):
+            total.add_(term)
+        return by_x, by_u

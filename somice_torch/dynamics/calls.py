@@ -1,16 +1,16 @@
 """A module as a pure function of its tensors: its value, and its transposed Jacobian times a vector."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
-from somice_torch.dynamics import compiling
 from somice_torch.dynamics.anchored import Anchored, Tables
 
 Lent = Mapping[Anchored, Tables]
+Pullback = Callable[[Tensor], Sequence[Tensor]]
 Slot = tuple[dict[str, Any], str]
 
 
@@ -38,61 +38,40 @@ def _filled(places: Sequence[Slot], values: Sequence[Any]) -> Iterator[None]:
 
 
 class Call:
-    """Calls `module(x, u, ...)` with `tensors` in place of its own, and keeps no graph."""
+    """Calls `module(x, u, ...)` with `tensors` in place of its own."""
 
-    def __init__(
-        self, module: nn.Module, tensors: Sequence[Tensor], compiled: bool, announce: Callable[[], None]
-    ) -> None:
+    def __init__(self, module: nn.Module, tensors: Sequence[Tensor]) -> None:
         self.anchored = [part for part in module.modules() if isinstance(part, Anchored)]
         self.tensors = [tensor.detach() for tensor in tensors]
         self._module = module
         self._slots = slots(module) + [(vars(part), "_lent") for part in self.anchored]
-        self._structure = compiling.structure(module) if compiled else None
-        self._announce = announce
 
-    def __call__(self, inputs: Sequence[Tensor], lent: Lent) -> Tensor:
+    def __call__(
+        self, inputs: Sequence[Tensor], lent: Lent, tensors: Sequence[Tensor] | None = None
+    ) -> Tensor:
         """The module's output for `inputs`, which are x, u and perhaps t."""
+        if tensors is None:
+            # Fresh views, as a force may set requires_grad on its inputs to take a derivative of its own.
+            inputs, tensors = [tensor.detach() for tensor in inputs], self.tensors
+        with _filled(self._slots, [*tensors, *(lent[part] for part in self.anchored)]):
+            return self._module(*inputs)
 
-        def value(*flat: Tensor) -> list[Tensor]:
-            return [self._apply(flat, len(inputs), lent)]
+    def linearize(
+        self, inputs: Sequence[Tensor], lent: Lent, wanted: Sequence[int]
+    ) -> tuple[Tensor, Pullback]:
+        """The output, and a function from a weight to the gradients of `sum(weight * output)` by x, by u
+        and by each of the `wanted` tensors."""
+        x, u = (tensor.detach().requires_grad_() for tensor in inputs[:2])
+        tensors = list(self.tensors)
+        for index in wanted:
+            tensors[index] = tensors[index].detach().requires_grad_()
+        targets = [x, u, *(tensors[index] for index in wanted)]
+        with torch.enable_grad():
+            output = self((x, u, *inputs[2:]), lent, tensors)
 
-        return self._run("value", value, self._flatten(inputs, lent))[0]
+        def pullback(weight: Tensor) -> Sequence[Tensor]:
+            if not output.requires_grad:
+                return [torch.zeros_like(target) for target in targets]
+            return torch.autograd.grad(output, targets, weight, materialize_grads=True)
 
-    def pullback(
-        self, inputs: Sequence[Tensor], lent: Lent, weight: Tensor, wanted: Sequence[int]
-    ) -> Sequence[Tensor]:
-        """The gradients of `sum(weight * output)` by x, by u and by each of the `wanted` tensors."""
-        varied = (0, 1, *(len(inputs) + index for index in wanted))
-
-        def gradients(weight: Tensor, *flat: Tensor) -> Sequence[Tensor]:
-            with torch.enable_grad():
-                leaves = [t.detach().requires_grad_() if i in varied else t for i, t in enumerate(flat)]
-                output = self._apply(leaves, len(inputs), lent)
-                targets = [leaves[i] for i in varied]
-                if not output.requires_grad:
-                    return [torch.zeros_like(target) for target in targets]
-                return torch.autograd.grad(output, targets, weight, materialize_grads=True)
-
-        return self._run(varied, gradients, [weight, *self._flatten(inputs, lent)])
-
-    def eagerly(self, inputs: Sequence[Tensor], lent: Lent) -> Tensor:
-        """The output with whatever graph the module builds."""
-        return self._apply(self._flatten(inputs, lent), len(inputs), lent)
-
-    def _flatten(self, inputs: Sequence[Tensor], lent: Lent) -> list[Tensor]:
-        return [*inputs, *self.tensors, *(table for part in self.anchored for table in lent[part].values())]
-
-    def _apply(self, flat: Sequence[Tensor], inputs: int, lent: Lent) -> Tensor:
-        end = inputs + len(self.tensors)
-        rest = iter(flat[end:])
-        tables = [{name: next(rest) for name in lent[part]} for part in self.anchored]
-        with _filled(self._slots, [*flat[inputs:end], *tables]):
-            return self._module(*flat[:inputs])
-
-    def _run(self, name: Hashable, function: compiling.Pure, flat: Sequence[Tensor]) -> Sequence[Tensor]:
-        # Fresh views, as a force may set requires_grad on its inputs to take a derivative of its own.
-        flat = [tensor.detach() for tensor in flat]
-        if self._structure is not None:
-            flat = [tensor.contiguous() for tensor in flat]
-            function = compiling.compiled((self._structure, name), function, flat, self._announce)
-        return [tensor.detach() for tensor in function(*flat)]
+        return output.detach(), pullback

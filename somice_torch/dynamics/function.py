@@ -1,16 +1,16 @@
 """`integrate`: a whole simulation as one node of the autograd graph."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
 from somice_torch.dynamics.calls import slots
-from somice_torch.dynamics.run import Plan, Run
+from somice_torch.dynamics.run import Run
+from somice_torch.dynamics.schedule import MEMORY, Schedule
 from somice_torch.errors import InputError
 
 
@@ -34,8 +34,7 @@ def integrate(
     observe: Callable[[Tensor, Tensor], Tensor] | None = None,
     t0: float = 0.0,
     max_speed: float = math.inf,
-    memory: float = 2**28,
-    compiled: bool = False,
+    memory: float = MEMORY,
 ) -> Trajectory:
     """Take steps of the symplectic Euler, with a hand-written adjoint as the backward pass.
 
@@ -54,23 +53,27 @@ def integrate(
         observe: a module that maps x and u to a tensor, which is kept after each step.
         max_speed: a particle faster than this means that the run has blown up.
         memory: the bytes that checkpoints may take.
-        compiled: trace the force and the observer, and compile them. The code is reused while classes,
-            attributes and sizes stay the same. Global variables are frozen into it.
 
     Raises:
         InputError: an argument cannot be used.
         SimulationError: a speed is not finite, or is above `max_speed`.
     """
+    modules = {"force": _as_module(force, "force")}
+    if observe is not None:
+        modules["observer"] = _as_module(observe, "observer")
+    return solve(modules, x0, u0, mass, Schedule(dt, steps, t0, max_speed=max_speed, memory=memory))
+
+
+def solve(
+    modules: Mapping[str, nn.Module], x0: Tensor, u0: Tensor, mass: float | Tensor, schedule: Schedule
+) -> Trajectory:
+    """`integrate`, with the modules by role. Beside the "force" and the "observer" there may be a "remap",
+    which maps x and u to a new pair of them [2, N, D], and is differentiated like the others."""
     _check_state(x0, u0)
-    _check_numbers(dt, steps, t0, max_speed, memory)
-    force = _as_module(force)
-    observe = None if observe is None else _as_module(observe)
     tensors = [x0, u0, _as_column(mass, x0)]
-    tensors += [store[name] for part in (force, observe) if part is not None for store, name in slots(part)]
-    enabled = torch.is_grad_enabled()
-    needs_grad = enabled and any(tensor.requires_grad for tensor in tensors)
-    plan = Plan(force, observe, float(dt), int(steps), t0, max_speed, memory, compiled, enabled, needs_grad)
-    return Trajectory(*_SymplecticEuler.apply(Run(plan), *tensors))
+    tensors += [store[name] for part in modules.values() for store, name in slots(part)]
+    run = Run(modules, schedule, any(tensor.requires_grad for tensor in tensors))
+    return Trajectory(*_SymplecticEuler.apply(run, *tensors))
 
 
 class _SymplecticEuler(torch.autograd.Function):
@@ -118,7 +121,9 @@ class _Function(nn.Module):
         return self.function(*inputs)
 
 
-def _as_module(function: Callable[..., Tensor]) -> nn.Module:
+def _as_module(function: Callable[..., Tensor], role: str) -> nn.Module:
+    if not callable(function):
+        raise InputError(f"The {role} must be an nn.Module, not a {type(function).__name__}.")
     if isinstance(function, nn.Module):
         return function
     module = _Function(function)
@@ -145,16 +150,3 @@ def _check_state(x0: Tensor, u0: Tensor) -> None:
     if (x0.shape, x0.dtype, x0.device) != (u0.shape, u0.dtype, u0.device):
         told = (f"{list(value.shape)} in {value.dtype} on {value.device}" for value in (x0, u0))
         raise InputError("x0 and u0 must be alike, but they are {} and {}.".format(*told))
-
-
-def _check_numbers(dt: float, steps: int, t0: float, max_speed: float, memory: float) -> None:
-    for name, value in (("dt", dt), ("t0", t0)):
-        if isinstance(value, Tensor) and value.requires_grad:
-            raise InputError(f"integrate has no gradient by {name}. Pass it as a plain number.")
-        if not math.isfinite(value):
-            raise InputError(f"{name} must be finite, not {value}.")
-    for name, value in (("dt", dt), ("max_speed", max_speed), ("memory", memory)):
-        if not value > 0:
-            raise InputError(f"{name} must be positive, not {value}.")
-    if not isinstance(steps, Integral) or int(steps) < 1:
-        raise InputError(f"steps must be a whole number, 1 or more, not {steps!r}.")

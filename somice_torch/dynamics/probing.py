@@ -14,7 +14,7 @@ def check_differentiable(call: Call, inputs: Sequence[Tensor], lent: Lent, role:
 
     def output() -> Tensor:
         with torch.enable_grad():
-            return call.eagerly([tensor.detach() for tensor in inputs], lent)
+            return call(inputs, lent)
 
     before = _random_state(inputs[0].device)
     first = output()
@@ -38,7 +38,8 @@ def _random_state(device: torch.device) -> Tensor:
 def _leaves(output: Tensor) -> dict[int, Tensor]:
     if output.grad_fn is None:
         return {id(output): output}
-    found, seen, pending = {}, set(), [output.grad_fn]
+    seen: set[object] = set()
+    found, pending = {}, [output.grad_fn]
     while pending:
         node = pending.pop()
         if hasattr(node, "variable"):

@@ -1,7 +1,7 @@
-"""The symplectic Euler (the paper's equation 1), and the watch kept on it."""
+"""The symplectic Euler, and the watch kept on it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import torch
@@ -17,36 +17,45 @@ WINDOW = {"cpu": 1, "accelerator": 16}
 @dataclass(frozen=True)
 class State:
     step: int
-    x: Tensor  # [N, 2]
-    u: Tensor  # [N, 2]
-    anchor: Tensor  # [N, 2], the positions at which this state's tables are built
+    x: Tensor  # [N, D]
+    u: Tensor  # [N, D]
+    anchor: Tensor  # [N, D], the positions at which this state's tables are built
 
 
 class Stepper:
-    """Takes steps. After `run`, `advance` repeats any of them bit for bit, with no read-back."""
+    """Takes steps. After `run`, `advance` repeats any of them bit for bit, with no read-back.
 
-    def __init__(self, force: Call, observe: Call | None, mass: Tensor, dt: float, times: Tensor) -> None:
-        self.force, self.observe, self.mass, self.dt, self.times = force, observe, mass, dt, times
-        self._anchored = list(dict.fromkeys(force.anchored + (observe.anchored if observe else [])))
+    `calls` holds the "force", and perhaps an "observer" and a "remap", which comes after `every` steps.
+    """
+
+    def __init__(self, calls: Mapping[str, Call], mass: Tensor, dt: float, times: Tensor, every: int) -> None:
+        self.calls, self.mass, self.dt, self.times = calls, mass, dt, times
+        self.steps, self._every = len(times) - 1, every
+        self._anchored = list(dict.fromkeys(part for call in calls.values() for part in call.anchored))
         self._margin = min((part.margin for part in self._anchored), default=math.inf)
         self._anchor: Tensor | None = None
         self._tables: Lent = {}
         self._reanchored: set[int] = set()
+        if "remap" in calls and self._margin < math.inf:
+            raise InputError("A remap moves particles unwatched, so it needs tables that hold everywhere.")
 
     def advance(self, state: State) -> State:
-        u = torch.addcdiv(state.u, self.force_at(state), self.mass, value=self.dt)
-        x = torch.add(state.x, u, alpha=self.dt)
+        x, u, tables = state.x, state.u, self.tables(state)
+        if self.remaps(state):
+            x, u = self.calls["remap"]((x, u), tables).detach()
+        force = self.calls["force"]((x, u, self.times[state.step]), tables).detach()
+        if force.shape != x.shape or force.dtype != x.dtype:
+            raise InputError(
+                f"The force must return one vector for each particle, {list(x.shape)} in {x.dtype}, "
+                f"but returned {list(force.shape)} in {force.dtype}."
+            )
+        u = torch.addcdiv(u, force, self.mass, value=self.dt)
+        x = torch.add(x, u, alpha=self.dt)
         step = state.step + 1
         return State(step, x, u, x if step in self._reanchored else state.anchor)
 
-    def force_at(self, state: State) -> Tensor:
-        force = self.force((state.x, state.u, self.times[state.step]), self.tables(state))
-        if force.shape != state.x.shape or force.dtype != state.x.dtype:
-            raise InputError(
-                f"The force must return one vector for each particle, {list(state.x.shape)} in "
-                f"{state.x.dtype}, but returned {list(force.shape)} in {force.dtype}."
-            )
-        return force
+    def remaps(self, state: State) -> bool:
+        return "remap" in self.calls and state.step > 0 and state.step % self._every == 0
 
     def tables(self, state: State) -> Lent:
         if state.anchor is not self._anchor:
@@ -57,14 +66,12 @@ class Stepper:
 
     def run(self, state: State, max_speed: float) -> Iterator[State]:
         """Each state after `state`, checked. Steps taken with outdated tables are taken again."""
-        steps = len(self.times) - 1
-        longest = WINDOW["cpu" if state.x.is_cpu else "accelerator"]
-        window = longest
-        while state.step < steps:
+        window = longest = WINDOW["cpu" if state.x.is_cpu else "accelerator"]
+        while state.step < self.steps:
             block = [self.advance(state)]
-            while len(block) < window and block[-1].step < steps:
+            while len(block) < window and block[-1].step < self.steps:
                 block.append(self.advance(block[-1]))
-            readings = torch.stack([_speed_and_drift(each) for each in block]).tolist()
+            readings = torch.stack([self._speed_and_drift(each) for each in block]).tolist()
             window = min(2 * window, longest)
             for taken, (state, (speed, drift)) in enumerate(zip(block, readings, strict=True), start=1):
                 self._check_speed(state, speed, max_speed)
@@ -75,17 +82,20 @@ class Stepper:
                     break
                 yield state
 
+    def _speed_and_drift(self, state: State) -> Tensor:
+        speed = _longest(state.u)
+        return torch.stack([speed, _longest(state.x - state.anchor) if self._margin < math.inf else speed])
+
     def _check_speed(self, state: State, speed: float, max_speed: float) -> None:
         if math.isfinite(speed) and speed <= max_speed:
             return
         symptom = f"{speed:.3g}, above the limit of {max_speed:.3g}" if math.isfinite(speed) else "not finite"
         raise SimulationError(
-            f"The simulation blew up at step {state.step} of {len(self.times) - 1}: a particle's speed is "
+            f"The simulation blew up at step {state.step} of {self.steps}: a particle's speed is "
             f"{symptom}. Use a shorter time step than {self.dt:.3g}."
         )
 
 
-def _speed_and_drift(state: State) -> Tensor:
-    ones = state.x.new_ones(state.x.shape[-1])  # a product is several times as fast as a sum over two columns
-    squares = state.u.square() @ ones, (state.x - state.anchor).square() @ ones
-    return torch.stack([square.amax() for square in squares]).sqrt()
+def _longest(vectors: Tensor) -> Tensor:
+    first, *others = vectors.square().unbind(1)  # several times as fast as a sum along so short an axis
+    return sum(others, first).amax().sqrt()

@@ -9,37 +9,46 @@ from somice_torch.sph.boundaries import (
     smooth_min,
     wall_height,
 )
-from somice_torch.sph.fluid import Flow, Fluid
-from somice_torch.sph.force import Force, Sum
-from somice_torch.sph.gauges import Gauges, Surface
+from somice_torch.sph.easing import ease
+from somice_torch.sph.exchange import Absorption, Relaxation
+from somice_torch.sph.fluid import Flow, Fluid, FreeFluid
+from somice_torch.sph.force import Force, Rates, Sum
+from somice_torch.sph.friction import Manning
+from somice_torch.sph.gauges import Gauges, LatticeGauges
 from somice_torch.sph.kernels import KERNELS, Kernel, make_kernel
+from somice_torch.sph.lattice import LatticeFluid
+from somice_torch.sph.native import why_not_compiled
 from somice_torch.sph.pressure import Height, Tait
-from somice_torch.sph.relaxation import Pin, Relaxation
-from somice_torch.sph.rest import Rest, wall_scale
+from somice_torch.sph.remap import Remap
 from somice_torch.sph.viscosity import Viscosity
 
 __all__ = [
     "KERNELS",
+    "Absorption",
     "Bed",
     "Flow",
     "Fluid",
     "Force",
+    "FreeFluid",
     "Gauges",
     "Height",
     "Kernel",
+    "LatticeFluid",
+    "LatticeGauges",
+    "Manning",
     "Outflow",
-    "Pin",
+    "Rates",
     "Relaxation",
-    "Rest",
+    "Remap",
     "Sum",
-    "Surface",
     "Tait",
     "Viscosity",
     "Wall",
+    "ease",
     "make_kernel",
     "outflow_height",
     "smooth_max",
     "smooth_min",
     "wall_height",
-    "wall_scale",
+    "why_not_compiled",
 ]

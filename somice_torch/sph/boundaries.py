@@ -7,8 +7,9 @@ The wall and the outflow layer act as a bed would, with the height gamma / rho0.
 import torch
 from torch import Tensor, nn
 
+from somice_torch.sph.easing import ease
 from somice_torch.sph.fluid import Flow, Fluid
-from somice_torch.sph.force import Force
+from somice_torch.sph.force import Force, Rates, drag
 
 
 def smooth_max(value: Tensor, alpha: float) -> Tensor:
@@ -38,8 +39,8 @@ class Bed(Force):
         super().__init__(fluid)
         self.slope = slope
 
-    def acceleration(self, flow: Flow) -> Tensor:
-        return -self.fluid.gravity * self.slope(flow.x)
+    def rates(self, flow: Flow) -> Rates:
+        return Rates(*(-self.fluid.gravity * self.slope(flow.x)).unbind(1))
 
 
 class Wall(Bed):
@@ -60,12 +61,6 @@ class Outflow(Bed):
         super().__init__(fluid, slope)
         self.distance, self.rate, self.width = distance, (1 - keep) / dt, width
 
-    def acceleration(self, flow: Flow) -> Tensor:
-        inside = ease(-self.distance(flow.x) / self.width)
-        return super().acceleration(flow) - self.rate * inside[:, None] * flow.u
-
-
-def ease(share: Tensor) -> Tensor:
-    """0 up to 0 and 1 from 1 on, with no jump in slope at either end."""
-    share = share.clamp(0, 1)
-    return share * share * (3 - 2 * share)
+    def rates(self, flow: Flow) -> Rates:
+        damping = self.rate * ease(-self.distance(flow.x) / self.width)
+        return super().rates(flow) + drag(flow, damping)

@@ -1,25 +1,46 @@
 """What all SPH forces have in common. Each is a force for each unit of mass: integrate it with mass 1."""
 
+from dataclasses import dataclass
+
 import torch
 from torch import Tensor, nn
 
 from somice_torch.sph.fluid import Flow, Fluid
 
 
+@dataclass(frozen=True)
+class Rates:
+    """What a force does to each particle, [N] each."""
+
+    ax: Tensor  # m/s^2
+    ay: Tensor
+    rise: Tensor | None = None  # m/s, of its depth: water that comes in from outside
+
+    def __add__(self, other: "Rates") -> "Rates":
+        rises = [rise for rise in (self.rise, other.rise) if rise is not None]
+        return Rates(self.ax + other.ax, self.ay + other.ay, sum(rises[1:], rises[0]) if rises else None)
+
+
+def drag(flow: Flow, rate: Tensor) -> Rates:
+    """-rate u, for a rate [N] in 1/s."""
+    return Rates(-rate * flow.velocity["u"], -rate * flow.velocity["v"])
+
+
 class Force(nn.Module):
-    """One term of the momentum equation. A new one needs only `acceleration`."""
+    """One term of the equations of motion. A new one needs only `rates`."""
 
     def __init__(self, fluid: Fluid) -> None:
         super().__init__()
         self.fluid = fluid
 
-    def acceleration(self, flow: Flow) -> Tensor:
-        """[N, 2], in m/s^2."""
+    def rates(self, flow: Flow) -> Rates:
         raise NotImplementedError
 
     def forward(self, x: Tensor, u: Tensor, t: Tensor | float) -> Tensor:
         time = t if isinstance(t, Tensor) else torch.full((), t, dtype=x.dtype, device=x.device)
-        return self.acceleration(Flow(self.fluid, x, u, time))
+        flow = self.fluid.flow(x, u, time)
+        rates = self.rates(flow)
+        return flow.pack(rates.ax, rates.ay, rates.rise)
 
 
 class Sum(Force):
@@ -31,6 +52,6 @@ class Sum(Force):
             raise ValueError("The terms of a Sum must all act on the same Fluid.")
         self.terms = nn.ModuleList(terms)
 
-    def acceleration(self, flow: Flow) -> Tensor:
-        first, *others = (term.acceleration(flow) for term in self.terms if isinstance(term, Force))
+    def rates(self, flow: Flow) -> Rates:
+        first, *others = (term.rates(flow) for term in self.terms if isinstance(term, Force))
         return sum(others, first)

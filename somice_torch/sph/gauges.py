@@ -1,56 +1,79 @@
-"""Observers of the water's surface."""
+"""Observers of the water's surface at fixed points. Only the particles near the points take part."""
 
 import torch
 from torch import Tensor, nn
 
 from somice_torch.dynamics import Anchored, Tables
-from somice_torch.sph.fluid import Flow, Fluid
-from somice_torch.sph.interpolation import interpolate
+from somice_torch.sph.fluid import FreeFluid, xy
+from somice_torch.sph.interpolation import kernel_sum
+from somice_torch.sph.lattice import FLOOR, Ground, LatticeFluid
 from somice_torch.sph.neighbours import among_nearby
-from somice_torch.sph.pairs import Pairs
+from somice_torch.sph.pairs import Pairs, pair_sum
 
 
 class Gauges(Anchored):
-    """The surface [G] at fixed `points` [G, 2], in metres. Only particles near them take part."""
+    """The water height [G] of a `FreeFluid` at `points` [G, 2], in metres."""
 
     points: Tensor
 
-    def __init__(self, fluid: Fluid, points: Tensor) -> None:
+    def __init__(self, fluid: FreeFluid, points: Tensor) -> None:
         super().__init__(fluid.neighbours.margin)
         self.fluid = fluid
         self.register_buffer("points", points)
 
     def build(self, x: Tensor) -> Tables:
-        radius, width = self.fluid.kernel.reach + self.margin, self.fluid.neighbours.width
-        particles, pairs = among_nearby(self.points, x, radius, width)
-        tables = {"particles": particles, **pairs}
-        if (rest := self.fluid.rest) is not None:
-            sites, pairs = among_nearby(torch.cat([self.points, x[particles]]), rest.sites, radius, width)
-            tables |= {"sites": sites, "site_of_i": pairs["of_i"], "site_of_j": pairs["of_j"]}
-        return tables
+        radius = self.fluid.kernel.reach * self.fluid.unit + self.margin
+        return dict(zip(("nearby", "of_i", "of_j"), among_nearby(self.points, x, radius), strict=True))
 
     def forward(self, x: Tensor, u: Tensor) -> Tensor:
-        tables = self.tables(x)
-        x, volume = x[tables["particles"]], self.fluid.volume[tables["particles"]]
-
-        def summed(share: Tensor) -> Tensor:
-            pairs = Pairs(tables["of_i"], tables["of_j"])
-            return interpolate(self.fluid.kernel, self.points, x, pairs, share=share)[0].value
-
-        if self.fluid.rest is None:
-            return summed(volume)
-        site_pairs = Pairs(tables["site_of_i"], tables["site_of_j"])
-        ground = self.fluid.rest.under(torch.cat([self.points, x]), site_pairs, tables["sites"])
-        count, scale = len(self.points), ground.scale.value
-        return (summed(volume / scale[count:]) - ground.imprint.value[:count]) / scale[:count]
+        fluid, (nearby, *tables) = self.fluid, self.tables(x).values()
+        at, sources = xy(self.points / fluid.unit), xy(x[nearby] / fluid.unit)
+        pairs = Pairs(tables[0], tables[1], fluid.compiled)
+        return kernel_sum(fluid.kernel, at, sources, fluid.volume[nearby] / fluid.unit**2, pairs)
 
 
-class Surface(nn.Module):
-    """The surface at each particle [N], in metres."""
+class LatticeGauges(nn.Module):
+    """The surface [G] of a `LatticeFluid` at `points` [G, 2], in metres from the lattice's first site."""
 
-    def __init__(self, fluid: Fluid) -> None:
+    points: Tensor
+
+    def __init__(self, fluid: LatticeFluid, points: Tensor) -> None:
         super().__init__()
         self.fluid = fluid
+        self.register_buffer("points", fluid.sites[:, 0] + (points / fluid.unit).to(fluid.sites))
+        sites, radius = fluid.sites.T, fluid.kernel.reach + 0.5
+        self.particles = _Nearby(self.points, sites, radius, fluid.compiled)
+        self.under_particles = _Nearby(sites[self.particles.index], sites, radius, fluid.compiled)
 
     def forward(self, x: Tensor, u: Tensor) -> Tensor:
-        return Flow(self.fluid, x, u, x.new_zeros(())).surface.value
+        fluid, near, far = self.fluid, self.particles.index, self.under_particles.index
+        state, sites, bed = x[near], fluid.sites.T[near], fluid.bed[near]
+        position, depth, at = xy(sites + state[:, :2] / fluid.unit), state[:, 2], xy(self.points)
+        under = xy(fluid.sites.T[far]), fluid.weight[far], self.under_particles.pairs
+        share = fluid.wet[near] * depth / (kernel_sum(fluid.kernel, position, *under) + FLOOR)
+
+        pairs = self.particles.pairs
+        water = kernel_sum(fluid.kernel, at, position, share, pairs)
+        level = kernel_sum(fluid.kernel, at, position, share * (bed + depth), pairs) / (water + fluid.film)
+        ground = xy(sites) | {"weight": fluid.weight[near], "bed": bed, "depth": depth}
+        scale, _, _, under_gauge, _, _ = pair_sum(Ground(fluid.kernel), at | {"level": level}, ground, pairs)
+        return (water + under_gauge) / (scale + FLOOR)
+
+
+class _Nearby(nn.Module):
+    index: Tensor
+    of_i: Tensor
+    of_j: Tensor
+
+    def __init__(self, queries: Tensor, points: Tensor, radius: float, compiled: bool) -> None:
+        super().__init__()
+        self.compiled = compiled
+        with torch.no_grad():
+            for name, table in zip(
+                ("index", "of_i", "of_j"), among_nearby(queries, points, radius), strict=True
+            ):
+                self.register_buffer(name, table)
+
+    @property
+    def pairs(self) -> Pairs:
+        return Pairs(self.of_i, self.of_j, self.compiled)

@@ -1,42 +1,51 @@
-"""The kernel sum on which SPH rests, with its gradient."""
+"""The kernel sums on which SPH rests."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-import torch
 from torch import Tensor
 
 from somice_torch.sph.kernels import Kernel
-from somice_torch.sph.pairs import Columns, Pairs, Point, pair_sum
+from somice_torch.sph.laws import Point
+from somice_torch.sph.pairs import Columns, Pairs, pair_sum
+
+
+class Sampled(NamedTuple):
+    """A scalar field at some points, and its gradient: [P] each."""
+
+    value: Tensor
+    dx: Tensor
+    dy: Tensor
+
+
+def separation(kernel: Kernel, i: Point, j: Point) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+    """x_i - x_j by component, then W and W'(r) / r."""
+    dx, dy = i.x - j.x, i.y - j.y
+    return dx, dy, *kernel(dx * dx + dy * dy)
 
 
 @dataclass(frozen=True)
-class Sampled:
-    """A scalar field at some points."""
+class _Value:
+    kernel: Kernel
 
-    value: Tensor  # [P]
-    gradient: Tensor  # [P, 2]
-
-    def __sub__(self, other: "Sampled") -> "Sampled":
-        return Sampled(self.value - other.value, self.gradient - other.gradient)
-
-    def __truediv__(self, other: "Sampled") -> "Sampled":
-        ratio = self.value / other.value
-        return Sampled(ratio, (self.gradient - ratio[:, None] * other.gradient) / other.value[:, None])
+    def __call__(self, i: Point, j: Point) -> tuple[Tensor]:
+        return (j.weight * separation(self.kernel, i, j)[2],)
 
 
-def xy(x: Tensor) -> Columns:
-    return dict(zip("xy", x.unbind(1), strict=True))
+@dataclass(frozen=True)
+class _ValueAndGradient:
+    kernel: Kernel
+
+    def __call__(self, i: Point, j: Point) -> tuple[Tensor, Tensor, Tensor]:
+        dx, dy, w, slope = separation(self.kernel, i, j)
+        return j.weight * w, j.weight * slope * dx, j.weight * slope * dy
 
 
-def interpolate(
-    kernel: Kernel, at: Tensor, sources: Tensor, pairs: Pairs, **weights: Tensor
-) -> list[Sampled]:
-    """sum_j weight_j W(x - source_j) at the points x [P, 2], for each of the weights [J]."""
+def kernel_sum(kernel: Kernel, at: Columns, sources: Columns, weight: Tensor, pairs: Pairs) -> Tensor:
+    """sum_j weight_j W(x - source_j) [P], at the points x."""
+    return pair_sum(_Value(kernel), at, sources | {"weight": weight}, pairs)[0]
 
-    def law(i: Point, j: Point) -> tuple[Tensor, ...]:
-        dx, dy = i.x - j.x, i.y - j.y
-        w, slope = kernel(dx * dx + dy * dy)
-        return tuple(getattr(j, name) * term for name in weights for term in (w, slope * dx, slope * dy))
 
-    sums = pair_sum(law, xy(at), xy(sources) | weights, pairs)
-    return [Sampled(sums[n], torch.stack(sums[n + 1 : n + 3], 1)) for n in range(0, len(sums), 3)]
+def sample(kernel: Kernel, at: Columns, sources: Columns, weight: Tensor, pairs: Pairs) -> Sampled:
+    """`kernel_sum`, with its gradient by x."""
+    return Sampled(*pair_sum(_ValueAndGradient(kernel), at, sources | {"weight": weight}, pairs))

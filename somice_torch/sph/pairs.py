@@ -1,114 +1,77 @@
-"""Sums a law over neighbours, and differentiates the sum by the law's Jacobian blocks.
+"""Sums of a law over neighbours, differentiated through the law's Jacobian blocks.
 
-A law is written for one pair: `law(i, j)` gets two records of scalars, such as `i.x` and `j.volume`, and
-returns a tuple of scalars. The paper's 2N x 2N matrices have one small block for each pair and zeros
-elsewhere, so only the blocks are formed. Both passes gather and neither scatters, which makes them fast
-when compiled and repeatable on a GPU.
+Both passes gather and neither scatters, which makes them fast, and repeatable on a GPU.
 """
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from types import SimpleNamespace
 from typing import Any
 
 import torch
 from torch import Tensor
-from torch.func import jacrev, vmap
 
-Point = SimpleNamespace
-Law = Callable[[Point, Point], tuple[Tensor, ...]]
+from somice_torch.sph.batching import summed
+from somice_torch.sph.laws import Flat, Law, Transposed
+
 Columns = dict[str, Tensor]
 
 
 @dataclass(frozen=True)
 class Pairs:
-    """The same pairs (i, j), listed from each side. Rows are padded with -1."""
+    """The same pairs (i, j), listed from each side, in int32.
 
-    of_i: Tensor  # [I, K], the j of each i
-    of_j: Tensor  # [J, L], the i of each j
+    A table [I, K] lists each point's partners, padded with -1. Where i and j count the same lattice, a table
+    may instead be the offsets [K] from any point to its partners.
+    """
+
+    of_i: Tensor  # the j of each i
+    of_j: Tensor  # the i of each j
+    compiled: bool = False
 
 
 def pair_sum(law: Law, own: Columns, other: Columns, pairs: Pairs) -> tuple[Tensor, ...]:
     """For each i, the sum over its neighbours j of `law(own[i], other[j])`: a tuple of [I]."""
-    flat = _Flat(law, tuple(own), tuple(other))
-    return _PairSum.apply(flat, pairs.of_i, pairs.of_j, *own.values(), *other.values())
+    for columns, table in ((own, pairs.of_i), (other, pairs.of_j)):
+        _check(columns, next(iter(own.values())), len(table) if table.dim() == 2 else None)
+        if table.dtype != torch.int32:
+            raise TypeError(f"A table of pairs must be int32, not {table.dtype}.")
+    flat = Flat(law, tuple(own), tuple(other))
+    return _Sum.apply(flat, pairs.compiled, pairs.of_i, pairs.of_j, *own.values(), *other.values())
 
 
-def blocks(
-    law: Callable[..., tuple[Tensor, ...]], outputs: int, arguments: Sequence[Tensor], by: Sequence[int]
-) -> list[tuple[Tensor, ...]]:
-    """`[a][b]` is the derivative of the law's output a by its argument `by[b]`, for each pair: [I, K]."""
-    arguments = torch.broadcast_tensors(*arguments)
-    # One output at a time: a single jacrev of them all stacks its rows, and compiles to much slower code.
-    components = (lambda *scalars, a=a: law(*scalars)[a] for a in range(outputs))
-    return [vmap(vmap(jacrev(component, argnums=tuple(by))))(*arguments) for component in components]
+def _check(columns: Columns, like: Tensor, count: int | None) -> None:
+    """Compiled loops read raw memory, so a column of another size or type must never reach them."""
+    expected = (len(like) if count is None else count,), like.dtype, like.device
+    for name, column in columns.items():
+        if (found := (column.shape, column.dtype, column.device)) != expected:
+            raise ValueError(f"The column {name!r} is {found} and must be {expected}, like the particles.")
 
 
-@dataclass(frozen=True)
-class _Flat:
-    """A law with its columns as positional arguments: those of i, then those of j."""
-
-    law: Law
-    own: tuple[str, ...]
-    other: tuple[str, ...]
-
-    def __call__(self, *scalars: Tensor) -> tuple[Tensor, ...]:
-        i = Point(**dict(zip(self.own, scalars[: len(self.own)], strict=True)))
-        j = Point(**dict(zip(self.other, scalars[len(self.own) :], strict=True)))
-        return self.law(i, j)
-
-
-class _PairSum(torch.autograd.Function):
+class _Sum(torch.autograd.Function):
     generate_vmap_rule = True
 
     @staticmethod
-    def forward(law: _Flat, of_i: Tensor, of_j: Tensor, *columns: Tensor) -> tuple[Tensor, ...]:
-        own, other = columns[: len(law.own)], columns[len(law.own) :]
-        return tuple(_total(term, of_i) for term in law(*_rows(own), *_gathered(other, of_i)))
+    def forward(law: Flat, compiled: bool, of_i: Tensor, _: Tensor, *columns: Tensor) -> tuple[Tensor, ...]:
+        return summed(law, columns, (False,) * len(law.own) + (True,) * len(law.other), of_i, compiled)
 
     @staticmethod
     def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Any) -> None:
-        ctx.law = inputs[0]
-        ctx.save_for_backward(*inputs[1:])
+        ctx.law, ctx.compiled = inputs[:2]
+        ctx.save_for_backward(*inputs[2:])
         ctx.set_materialize_grads(False)
 
     @staticmethod
     def backward(ctx: Any, *weights: Tensor | None) -> tuple[Tensor | None, ...]:
         of_i, of_j, *columns = ctx.saved_tensors
-        split = len(ctx.law.own)
-        own, other = columns[:split], columns[split:]
         used = {a: weight for a, weight in enumerate(weights) if weight is not None}
-
-        def law(*scalars: Tensor) -> tuple[Tensor, ...]:
-            outputs = ctx.law(*scalars)
-            return tuple(outputs[a] for a in used)
-
-        def transposed(
-            by: range, arguments: list[Tensor], w: list[Tensor], table: Tensor
-        ) -> dict[int, Tensor]:
-            wanted = [b for b in by if ctx.needs_input_grad[3 + b]]
-            if not wanted or not used:
-                return {}
-            rows = blocks(law, len(used), arguments, wanted)
-            products = ([w_a * entry for entry in row] for w_a, row in zip(w, rows, strict=True))
-            terms = (sum(column[1:], column[0]) for column in zip(*products, strict=True))
-            return {b: _total(term, table) for b, term in zip(wanted, terms, strict=True)}
-
-        w = list(used.values())
-        by_i = transposed(range(split), _rows(own) + _gathered(other, of_i), _rows(w), of_i)
-        by_j = transposed(
-            range(split, len(columns)), _gathered(own, of_j) + _rows(other), _gathered(w, of_j), of_j
-        )
-        return None, None, None, *map((by_i | by_j).get, range(len(columns)))
-
-
-def _rows(columns: Sequence[Tensor]) -> list[Tensor]:
-    return [column[:, None] for column in columns]
-
-
-def _gathered(columns: Sequence[Tensor], table: Tensor) -> list[Tensor]:
-    return [column[table] for column in columns]
-
-
-def _total(terms: Tensor, table: Tensor) -> Tensor:
-    return torch.where(table >= 0, terms, 0).sum(1)
+        is_j = [b >= len(ctx.law.own) for b in range(len(columns))]
+        compiled = ctx.compiled and not torch.is_grad_enabled()  # compiled code builds no graph
+        gradients: dict[int, Tensor] = {}
+        # Each point adds up its own share: of the pairs in which it is i, and of those in which it is j.
+        for as_j, table in ((False, of_i), (True, of_j)):
+            by = tuple(b for b, need in enumerate(ctx.needs_input_grad[4:]) if need and is_j[b] == as_j)
+            if by and used:
+                at_partner = (as_j,) * len(used) + tuple(side != as_j for side in is_j)
+                law = Transposed(ctx.law, tuple(used), by)
+                shares = summed(law, [*used.values(), *columns], at_partner, table, compiled)
+                gradients.update(zip(by, shares, strict=True))
+        return None, None, None, None, *map(gradients.get, range(len(columns)))

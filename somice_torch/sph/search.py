@@ -5,17 +5,16 @@ from torch import Tensor
 
 from somice_torch.errors import SimulationError
 
-LANES = 16  # float32 values in the widest vector register; a table's width is a multiple of it
+_LANES = 16  # float32 values in the widest vector register; a table's width is a multiple of it
 _RINGS = 2  # cells of half the radius cover 6.25 r^2 around a point, where whole ones would cover 9
 _BATCH = 2**18  # candidates at a time, few enough to stay in the cache
 _MOST_PAIRS = 2**31
 
 
 @torch.no_grad()
-def within(queries: Tensor, points: Tensor, radius: float, width: int = LANES) -> Tensor:
+def within(queries: Tensor, points: Tensor, radius: float) -> Tensor:
     """For each of the queries [Q, 2], the points [P, 2] within `radius`: int32 [Q, K], padded with -1.
 
-    K is `width` if that is enough, and otherwise grows in coarse steps, since each K is compiled anew.
     At a bounded density the work is linear in Q + P. Only occupied cells exist, so far strays cost nothing.
     """
     order, first, count = _runs(queries, points, radius)
@@ -25,7 +24,7 @@ def within(queries: Tensor, points: Tensor, radius: float, width: int = LANES) -
     offset = torch.arange(max(1, int(count.max())), device=points.device, dtype=torch.int32)
     rows = max(1, _BATCH // (first.shape[1] * len(offset))) * (1 if points.is_cpu else 256)
 
-    table = order.new_full((len(queries), width), -1)
+    table = order.new_full((len(queries), _LANES), -1)
     for start in range(0, len(queries), rows):
         part = slice(start, start + rows)
         candidate = (first[part, :, None] + offset).clamp_(max=len(points) - 1).flatten(1)
@@ -62,9 +61,7 @@ def _runs(queries: Tensor, points: Tensor, radius: float) -> tuple[Tensor, Tenso
 
 
 def _widened(table: Tensor, needed: int) -> Tensor:
-    width = table.shape[1]
-    while width < needed:
-        width += max(LANES, width // (4 * LANES) * LANES)
+    width = max(table.shape[1], -(-needed // _LANES) * _LANES)
     if width * len(table) > _MOST_PAIRS:
         raise SimulationError(
             f"A particle has {needed} neighbours, too many to list for {len(table)} particles. "

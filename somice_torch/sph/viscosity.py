@@ -1,38 +1,48 @@
 """Artificial viscosity."""
 
-import torch
+from dataclasses import dataclass
+
 from torch import Tensor
 
 from somice_torch.sph.fluid import Flow, Fluid
-from somice_torch.sph.force import Force
-from somice_torch.sph.interpolation import xy
-from somice_torch.sph.pairs import Point, pair_sum
+from somice_torch.sph.force import Force, Rates
+from somice_torch.sph.interpolation import separation
+from somice_torch.sph.kernels import Kernel
+from somice_torch.sph.laws import Point
+from somice_torch.sph.pairs import pair_sum
+
+
+@dataclass(frozen=True)
+class Shear:
+    """V_j (2 nu_ij / H_ij) (u_i - u_j) W'(r) / r. It conserves momentum, and can only take energy out."""
+
+    kernel: Kernel
+    bore: float
+
+    def __call__(self, i: Point, j: Point) -> tuple[Tensor, Tensor]:
+        dx, dy, _, slope = separation(self.kernel, i, j)
+        du, dv, h = i.u - j.u, i.v - j.v, self.kernel.h
+        closing = (-h * (du * dx + dv * dy) / (dx * dx + dy * dy + 0.01 * h * h)).clamp(min=0)
+        # Monaghan's quadratic term, faded out below a tenth of the wave speed so that it spares swell.
+        bore = (2 * self.bore * h) * closing * closing / (closing + 0.05 * (i.speed + j.speed))
+        grip = 2 * j.volume * (i.nu + j.nu + bore) / (i.depth + j.depth) * slope
+        return grip * du, grip * dv
 
 
 class Viscosity(Force):
-    """nu laplace(u), as sum_j V_j (nu_i / H_i + nu_j / H_j) (u_i - u_j) W'(r) / r.
+    """nu laplace(u), with nu = `viscosity` + `linear` c h + `bore` h (the speed at which a pair closes).
 
-    It conserves momentum and can only take energy out. `viscosity` nu is in m^2/s, one for all or [N].
-    H is the summed depth, unless a fixed `depth` [N] is given, which saves a pass over the neighbours.
+    `viscosity` is in m^2/s, and c is the speed of waves.
     """
 
-    viscosity: Tensor
-    depth: Tensor | None
-
-    def __init__(self, fluid: Fluid, viscosity: float | Tensor, depth: Tensor | None = None) -> None:
+    def __init__(self, fluid: Fluid, viscosity: float = 0.0, linear: float = 0.0, bore: float = 0.0) -> None:
         super().__init__(fluid)
-        self.register_buffer(
-            "viscosity", torch.as_tensor(viscosity, dtype=fluid.volume.dtype).to(fluid.volume)
-        )
-        self.register_buffer("depth", depth)
+        self.viscosity, self.linear, self.bore = viscosity, linear, bore
 
-    def law(self, i: Point, j: Point) -> tuple[Tensor, Tensor]:
-        dx, dy = i.x - j.x, i.y - j.y
-        drag = j.volume * (i.grip + j.grip) * self.fluid.kernel(dx * dx + dy * dy)[1]
-        return drag * (i.u - j.u), drag * (i.v - j.v)
-
-    def acceleration(self, flow: Flow) -> Tensor:
-        u, v = flow.u.unbind(1)
-        grip = self.viscosity / (flow.depth if self.depth is None else self.depth)
-        own = xy(flow.x) | {"u": u, "v": v, "grip": grip}
-        return torch.stack(pair_sum(self.law, own, own | {"volume": self.fluid.volume}, flow.pairs), 1)
+    def rates(self, flow: Flow) -> Rates:
+        fluid = self.fluid
+        speed = (fluid.gravity * flow.column).sqrt()
+        nu = self.viscosity / fluid.unit + (self.linear * fluid.kernel.h) * speed
+        own = flow.position | flow.velocity | {"speed": speed, "nu": nu, "depth": flow.column}
+        other = own | {"volume": flow.volume / fluid.unit}
+        return Rates(*pair_sum(Shear(fluid.kernel, self.bore), own, other, flow.pairs))

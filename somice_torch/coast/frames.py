@@ -1,0 +1,41 @@
+"""Shows a basin's water at each step to a caller who needs no gradient: for maps, and for validation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor, nn
+
+from somice_torch import sph
+from somice_torch.coast.basin import Basin, fluid_of
+from somice_torch.dynamics import Trajectory
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The particles after a step, laid out like their sites. Lengths are in metres."""
+
+    time: float
+    shift: Tensor  # [ny, nx, 2], from each site
+    velocity: Tensor  # [ny, nx, 2]
+    column: Tensor  # [ny, nx], the depth that each particle carries; 0 on dry land
+    wet: Tensor  # [ny, nx], the share of its cell outside walls, so its volume is spacing^2 wet column
+    depth: Tensor  # [ny, nx], the kernel's sum of those
+    surface: Tensor  # [ny, nx], above still water
+
+
+def watch(
+    basin: Basin, force: sph.Force, see: Callable[[Frame], None], also: nn.Module | None = None
+) -> Trajectory:
+    """Run, and call `see` after each step. The result holds what `also` observes."""
+    fluid, times = fluid_of(force), iter(basin.times)
+
+    class Watcher(nn.Module):
+        def forward(self, x: Tensor, u: Tensor) -> Tensor:
+            flow = fluid.flow(x, u, x.new_zeros(()))
+            values = x[:, :2], u[:, :2], x[:, 2], fluid.wet, flow.depth, flow.surface.value
+            see(Frame(float(next(times)), *(value.unflatten(0, fluid.shape) for value in values)))
+            return x.new_zeros(()) if also is None else also(x, u)
+
+    with torch.no_grad():
+        return basin.run(force, Watcher())

@@ -1,0 +1,56 @@
+"""How much of a wave a wall takes up, and how thick an obstacle must be to stop the rest."""
+
+import math
+from collections.abc import Sequence
+
+import shapely
+import torch
+from torch import Tensor
+
+from somice_torch.coast.grid import wet_share
+from somice_torch.coast.site import Site
+from somice_torch.errors import InputError
+
+# In spacings. In a flume a wall this thick lets through at most 1 % of a wave, and one of 2 up to 42 %.
+THICKNESS = 3
+_THIN_SHARE = 0.25  # of an obstacle's area may be thinner than that: every tip and corner is
+
+
+def uptake(distance: Tensor, spacing: float, reflection: float) -> Tensor:
+    """`sph.Absorption`'s, at the signed distance from a wall that reflects this share of a wave's height."""
+
+    def profile(distance: Tensor) -> Tensor:
+        return 1 - wet_share(distance, 2 * spacing)
+
+    across = torch.linspace(-spacing, 2 * spacing, 301, dtype=torch.float64)
+    width = float(torch.trapezoid(profile(across) * wet_share(across, spacing), across))
+    return (1 - reflection) / (1 + reflection) * profile(distance) / width
+
+
+def thickness(shape: shapely.Polygon) -> float:
+    """The widest disc that can sweep out most of the shape from inside."""
+    low, high = 0.0, 2 * math.sqrt(shape.area / math.pi)
+    for _ in range(16):
+        width = (low + high) / 2
+        swept = shape.buffer(-width / 2).buffer(width / 2).area
+        low, high = (width, high) if swept >= (1 - _THIN_SHARE) * shape.area else (low, width)
+    return high
+
+
+def check_obstacles(outlines: Sequence[Tensor], site: Site, spacing: float) -> None:
+    """Refuse an obstacle that stands in no water, or that waves would pass through."""
+    for outline in outlines:
+        shape = shapely.Polygon(outline.detach().numpy())
+        name = "The obstacle at ({:.0f}, {:.0f})".format(*shape.centroid.coords[0])
+        if not shapely.box(*site.bounds).intersects(shape):
+            raise InputError(f"{name} lies outside site.bounds. Move it into the water.")
+        if not site.water.intersects(shape):
+            shallow = "" if site.wall_depth is None else f", or in under {site.wall_depth:g} m of water"
+            raise InputError(f"{name} lies on land{shallow}. Move it into the water.")
+        if (thick := thickness(shape)) < THICKNESS * spacing:
+            unit = 10 ** (math.floor(math.log10(thick / THICKNESS)) - 1)
+            fine = math.floor(thick / THICKNESS / unit) * unit
+            raise InputError(
+                f"{name} is {thick:.3g} m thick, and at this spacing waves pass through anything under "
+                f"{THICKNESS * spacing:g} m. Use water.spacing={fine:g} or less."
+            )

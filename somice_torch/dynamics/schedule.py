@@ -1,0 +1,36 @@
+"""The numbers that govern a run."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral
+
+from torch import Tensor
+
+from somice_torch.errors import InputError
+
+MEMORY = 2**30  # bytes for checkpoints
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """As `integrate` describes them. A remap comes after `every` steps."""
+
+    dt: float
+    steps: int
+    t0: float = 0.0
+    every: int = 1
+    max_speed: float = math.inf
+    memory: float = MEMORY
+
+    def __post_init__(self) -> None:
+        for name, value in (("dt", self.dt), ("t0", self.t0)):
+            if isinstance(value, Tensor) and value.requires_grad:
+                raise InputError(f"integrate has no gradient by {name}. Pass it as a plain number.")
+            if not math.isfinite(value):
+                raise InputError(f"{name} must be finite, not {value}.")
+        for name, value in (("dt", self.dt), ("max_speed", self.max_speed), ("memory", self.memory)):
+            if not value > 0:
+                raise InputError(f"{name} must be positive, not {value}.")
+        for name, count in (("steps", self.steps), ("every", self.every)):
+            if not isinstance(count, Integral) or int(count) < 1:
+                raise InputError(f"{name} must be a whole number, 1 or more, not {count!r}.")

@@ -1,0 +1,46 @@
+"""Forces that let water and waves in and out: the open sea, and walls that absorb."""
+
+import torch
+from torch import Tensor, nn
+
+from somice_torch.sph.fluid import Flow
+from somice_torch.sph.force import Force, Rates
+from somice_torch.sph.lattice import LatticeFluid
+
+
+class Relaxation(Force):
+    """Draws the surface and the velocity towards the incoming waves', which makes those and absorbs others.
+
+    Both go at the same `rate` [N], in 1/s, so a wave that meets the layer head on fades without an echo,
+    however long it is. `incoming` maps the time to the surface, u and v at each site, [3, N].
+    """
+
+    rate: Tensor
+
+    def __init__(self, fluid: LatticeFluid, rate: Tensor, incoming: nn.Module) -> None:
+        super().__init__(fluid)
+        self.incoming = incoming
+        self.register_buffer("rate", rate)
+
+    def rates(self, flow: Flow) -> Rates:
+        rate = self.rate * flow.mobility
+        surface, u, v = self.incoming(flow.t)
+        now = flow.velocity
+        return Rates(rate * (u - now["u"]), rate * (v - now["v"]), rate * (surface - flow.surface.value))
+
+
+class Absorption(Force):
+    """Lets the flux beta c eta into a wall, as rubble does. It then reflects (1 - beta) / (1 + beta).
+
+    `uptake` [N], in 1/m, spreads that flux over the particles at the wall: across it, it integrates to beta.
+    """
+
+    uptake: Tensor
+
+    def __init__(self, fluid: LatticeFluid, uptake: Tensor) -> None:
+        super().__init__(fluid)
+        self.register_buffer("uptake", uptake)
+
+    def rates(self, flow: Flow) -> Rates:
+        speed, zero = (self.fluid.gravity * flow.column).sqrt(), torch.zeros_like(self.uptake)
+        return Rates(zero, zero, -self.uptake * speed * flow.mobility * flow.surface.value)

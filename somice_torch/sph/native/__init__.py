@@ -1,0 +1,10 @@
+"""Turns a law for one pair into a vectorized loop over all pairs, for the CPU.
+
+Inductor was measured on the same laws: its loops ran several times slower, and it took half a minute for
+each size of problem. These compile in about a second, serve every size, and are kept between runs.
+"""
+
+from somice_torch.sph.native.building import why_not_compiled
+from somice_torch.sph.native.loops import Loop
+
+__all__ = ["Loop", "why_not_compiled"]

@@ -1,0 +1,89 @@
+"""Maps moved particles back to their sites, and keeps the surface that they made.
+
+Left to drift, particles of unequal volume mix and jostle. That motion is chaotic and the gradient is lost in
+it; in a dam break they also spread beyond the kernel's reach. Fresh particles on the lattice cure both.
+
+A sharp interpolation predicts the new depths. The Richardson-Lucy iteration then corrects them until their
+kernel sum is that of the moved particles. It only multiplies, so no depth turns negative and dry land stays
+dry, and each of its rounds restores the volume. Still water is left as it is.
+"""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor, nn
+
+from somice_torch.sph.interpolation import kernel_sum, separation
+from somice_torch.sph.kernels import Kernel
+from somice_torch.sph.lattice import FLOOR, LatticeFluid
+from somice_torch.sph.laws import Point
+from somice_torch.sph.pairs import Pairs, pair_sum
+
+# With three, J on a real coast is within 1 % of that of particles never remapped. One round loses 12 %.
+_ROUNDS = 3
+_LEVELLING = 0.02  # evens out ripples from site to site, which the kernel cannot see and so never removes
+_LIGHT = 0.1  # a site with less than this share of its neighbours' water takes on their velocity
+
+
+def m4(distance: Tensor) -> Tensor:
+    """Monaghan's M4' weight: 1 at its own site, 0 at all others, and exact for parabolas."""
+    d = distance.abs()
+    return torch.where(d < 1, 1 + d * d * (1.5 * d - 2.5), 0.5 * (2 - d).clamp(min=0) ** 2 * (1 - d))
+
+
+@dataclass(frozen=True)
+class Deposit:
+    """What particle j gives site i: volume and momentum, by the kernel and then by M4'."""
+
+    kernel: Kernel
+
+    def __call__(self, i: Point, j: Point) -> tuple[Tensor, ...]:
+        dx, dy, w, _ = separation(self.kernel, i, j)
+        smooth = j.share * w
+        # Water reaches no bed above its own level, and all of it reaches one below half its depth.
+        sharp = j.volume * m4(dx) * m4(dy) * ((j.level - i.bed) * j.per_half_depth).clamp(0, 1)
+        return smooth, smooth * j.u, smooth * j.v, sharp, sharp * j.u, sharp * j.v
+
+
+def _level_out(i: Point, j: Point) -> tuple[Tensor]:
+    step = torch.maximum(torch.minimum(j.level - i.level, j.depth), -i.depth)
+    both_wet = 4 * (i.depth / (i.column + j.column)) * (j.depth / (i.column + j.column))
+    return (j.wet * both_wet * step,)
+
+
+class Remap(nn.Module):
+    """Maps the state x, u [N, 3] of a `LatticeFluid` to one with no shifts, [2, N, 3]."""
+
+    def __init__(self, fluid: LatticeFluid) -> None:
+        super().__init__()
+        self.fluid = fluid
+
+    def forward(self, x: Tensor, u: Tensor) -> Tensor:
+        fluid = self.fluid
+        flow = fluid.flow(x, u, x.new_zeros(()))
+        depth, trace = flow.own_depth, 0.01 * fluid.film
+        level = fluid.bed + depth
+        scale = kernel_sum(fluid.kernel, flow.position, fluid.site, fluid.weight, fluid.pairs) + FLOOR
+        particles = {"volume": flow.volume, "share": flow.volume / scale, "level": level}
+        particles |= flow.position | flow.velocity | {"per_half_depth": 2 / (depth + 0.1 * trace)}
+        sums = pair_sum(Deposit(fluid.kernel), fluid.site | {"bed": fluid.bed}, particles, fluid.pairs)
+        smooth, sharp = sums[0], sums[3]
+
+        own = {"level": level, "depth": depth, "column": flow.column}
+        adjacent = Pairs(fluid.adjacent, fluid.adjacent, fluid.compiled)
+        (levelled,) = pair_sum(_level_out, own, own | {"wet": fluid.wet}, adjacent)
+        depth = self._corrected((depth + (sharp - flow.volume) + _LEVELLING * levelled).clamp(min=0), smooth)
+
+        weight = torch.maximum(sharp, _LIGHT * smooth / fluid.scale) + trace
+        means = [momentum / (smooth + trace) for momentum in sums[1:3]]
+        velocity = [mean + (own - sharp * mean) / weight for mean, own in zip(means, sums[4:], strict=True)]
+        zero = torch.zeros_like(depth)
+        return torch.stack([zero, zero, depth, *velocity, u[:, 2]]).view(2, 3, -1).transpose(1, 2)
+
+    def _corrected(self, depth: Tensor, target: Tensor) -> Tensor:
+        fluid = self.fluid
+        for _ in range(_ROUNDS):
+            summed = fluid.over_sites(fluid.wet / fluid.scale * depth)
+            shortfall = (target - summed) / (summed.abs() + 1e-6 * fluid.film)
+            depth = depth * (1 + fluid.over_sites(fluid.weight * shortfall) / fluid.scale).clamp(min=0)
+        return depth
