@@ -1,4 +1,4 @@
-"""The two ways a run can end without a result. Each message names the cause and the remedy."""
+"""How a run can fail, or fall short. Each message names the cause and the remedy."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class SimulationError(RuntimeError):
     """The input was accepted, but the run broke down."""
+
+
+class GradientWarning(RuntimeWarning):
+    """The flow is chaotic, so an estimate stands in for the exact gradient, which would be noise."""

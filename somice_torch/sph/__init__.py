@@ -20,6 +20,7 @@ from somice_torch.sph.lattice import LatticeFluid
 from somice_torch.sph.native import why_not_compiled
 from somice_torch.sph.pressure import Height, Tait
 from somice_torch.sph.remap import Remap
+from somice_torch.sph.slip import Slip
 from somice_torch.sph.viscosity import Viscosity
 
 __all__ = [
@@ -40,6 +41,7 @@ __all__ = [
     "Rates",
     "Relaxation",
     "Remap",
+    "Slip",
     "Sum",
     "Tait",
     "Viscosity",
