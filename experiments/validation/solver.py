@@ -1,0 +1,69 @@
+"""Puts a benchmark into the product's own `Basin`. A case chooses its spacing, and no other setting."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from experiments.validation.benchmark import GRAVITY, Array, Field
+from experiments.validation.gauges import Series
+from somice_torch.coast.basin import Basin, Start, Water
+from somice_torch.coast.case import Runtime
+from somice_torch.coast.raster import Bounds, Raster
+from somice_torch.coast.site import Site
+from somice_torch.coast.waves import Regular, Waves
+
+# The linear cases share one sea, with waves a thousandth as high as it is deep.
+DEPTH, WAVELENGTH, AMPLITUDE = 5.0, 100.0, 0.005
+WAVENUMBER, PERIOD = 2 * np.pi / WAVELENGTH, WAVELENGTH / np.sqrt(GRAVITY * DEPTH)
+FROM_WEST = 270.0
+
+
+def swell(direction: float = FROM_WEST) -> Regular:
+    return Regular(AMPLITUDE, PERIOD, direction)
+
+
+def level(height: float) -> Field:
+    return lambda x, y: np.full(np.shape(x), height)
+
+
+def survey(bed: Field, bounds: Bounds, cell: float, **options: Any) -> Site:
+    """A site with the bed sampled every `cell` metres. Unless `options` differ, it is a tank with beaches."""
+    x, y = (np.linspace(a, b, round((b - a) / cell) + 1) for a, b in (bounds[::2], bounds[1::2]))
+    raster = Raster(x, y, bed(*np.meshgrid(x, y)))
+    return Site(raster, bounds, **{"wall_depth": None, "open_sides": ()} | options)
+
+
+def fill(
+    site: Site,
+    spacing: float,
+    duration: float,
+    waves: Waves | None = None,
+    start: Start | None = None,
+    dtype: torch.dtype = torch.float32,
+) -> Basin:
+    return Basin(site, waves, Water(spacing), duration, Runtime(dtype=dtype, compiled=True), start)
+
+
+def record(basin: Basin, points: Array, outlines: Sequence[Array] = (), reflection: float = 1.0) -> Series:
+    """Run, and read the surface at `points` [G, 2] after each step."""
+    with torch.no_grad():
+        force = basin.force([torch.from_numpy(outline) for outline in outlines], reflection)
+        surface = basin.run(force, basin.gauges(force, points)).observed
+    return Series(basin.times, surface.double().numpy())
+
+
+def along(x: Array, y: float) -> Array:
+    """Points [X, 2] on a line from west to east."""
+    return np.stack([x, np.full_like(x, y)], -1)
+
+
+def phasor(series: Series, periods: int) -> NDArray[np.complex128]:
+    """Z [G] of the best fit Re(Z exp(-i omega t)) to the last `periods`, in units of AMPLITUDE."""
+    last = series.between(series.time[-1] - periods * PERIOD, series.time[-1])
+    phase = 2 * np.pi / PERIOD * last.time
+    basis = np.stack([np.cos(phase), np.sin(phase), np.ones_like(phase)], -1)
+    real, imaginary, _ = np.linalg.lstsq(basis, last.surface)[0]
+    return (real + 1j * imaginary) / AMPLITUDE
