@@ -28,10 +28,11 @@ hydra:
         somice                                  optimize a breakwater in the built-in bay
         somice experiment=paper_2               the paper's second example
         somice task=simulate hydra.run.dir=out  one simulation, written to out/
+        somice task=verify resume=out           check the run in out/ with a second solver
         somice -m experiment=paper_2 seed=0,1   a sweep
         somice --config-dir DIR experiment=X    your own DIR/experiment/X.yaml
 
-      task: optimize, simulate, check_gradient
+      task: optimize, simulate, check_gradient, verify
       $APP_CONFIG_GROUPS
       Any key below can be set as key=value, such as water.spacing=5.
 

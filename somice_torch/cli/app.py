@@ -20,7 +20,7 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from somice_torch.cli import config
+from somice_torch.cli import config, seas
 from somice_torch.cli.schema import Config
 from somice_torch.errors import InputError, SimulationError
 
@@ -62,10 +62,16 @@ def conf_folder() -> Path:
 def _job(composed: DictConfig) -> None:
     about = HydraConfig.get()
     try:
+        notes: list[str] = []
+        if composed.get("task") == "verify" and composed.get("resume"):
+            from somice_torch.cli.resume import inherit
+
+            composed, notes = inherit(composed, about.overrides.task)
         checked = config.load(composed)
+        notes += seas.settle(checked) if checked.case == "basin" else []
         from somice_torch.cli.job import run
 
-        run(checked, Path(about.runtime.output_dir))
+        run(checked, Path(about.runtime.output_dir), notes)
     except Exception as error:
         if not isinstance(error, InputError | SimulationError | OSError | MemoryError):
             traceback.print_exc()

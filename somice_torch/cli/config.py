@@ -9,6 +9,7 @@ from typing import Any, cast
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from somice_torch.cli import seas
 from somice_torch.cli.schema import BUILT_IN_BED, UNUSED, Config
 from somice_torch.errors import InputError
 
@@ -56,6 +57,7 @@ def input_files(config: Config) -> dict[str, Path]:
     names = {
         "site.bed": None if config.site.bed == BUILT_IN_BED else config.site.bed,
         "site.shore": config.site.shore,
+        "waves.record": config.waves.record,
         "obstacle.outline": config.obstacle.outline,
         "constraints.region": config.constraints.region,
     }
@@ -74,6 +76,8 @@ def to_yaml(config: Config) -> str:
     )
     for name, file in input_files(config).items():
         OmegaConf.update(tree, name, str(file.resolve()))
+    if config.resume is not None:
+        tree.resume = str(path(config.resume).resolve())
     return OmegaConf.to_yaml(tree)
 
 
@@ -134,11 +138,13 @@ def _conflicts(config: Config) -> Iterator[tuple[tuple[str, ...], str]]:
             yield ("case",), f"{name}={value} has no effect, since this experiment has case={config.case}"
     for name, file in input_files(config).items():
         if not file.is_file():
-            yield (name,), f"{name}: {file} {'is not a file' if file.exists() else 'does not exist'}"
+            moved = f"; if it has moved since that run, pass {name}=FILE" if config.resume else ""
+            yield (name,), f"{name}: {file} {'is not a file' if file.exists() else 'does not exist'}{moved}"
+    yield from _task_conflicts(config)
     for low, high in _ORDERED:
         if None not in (values[low], values[high]) and values[low] > values[high]:
             yield (low, high), f"{low} ({values[low]:g}) must not be above {high} ({values[high]:g})"
-    if config.obstacle.outline is None:
+    if config.obstacle.outline is None and config.task != "verify":
         keys = ("obstacle.outline", "obstacle.center", "obstacle.half_axes", "task")
         if config.obstacle.center is None and config.task != "simulate":
             yield keys, f"task={config.task} needs an obstacle; set obstacle.outline, or obstacle.center"
@@ -146,6 +152,18 @@ def _conflicts(config: Config) -> Iterator[tuple[tuple[str, ...], str]]:
             yield keys, "obstacle.center needs obstacle.half_axes"
     if config.case == "basin":
         yield from _basin_conflicts(config)
+
+
+def _task_conflicts(config: Config) -> Iterator[tuple[tuple[str, ...], str]]:
+    if config.task == "verify" and config.resume is None:
+        yield ("resume",), "task=verify needs resume=FOLDER, the folder of the run to check"
+    if config.task != "verify" and config.resume is not None:
+        remedy = "to go on from that run's outline, pass its shape.geojson as obstacle.outline"
+        yield ("task",), f"resume serves only task=verify, not task={config.task}; {remedy}"
+    if config.case == "basin" and config.task != "verify" and config.verify.cell_size is not None:
+        yield ("task",), f"verify.cell_size has no effect with task={config.task}"
+    if config.case == "paper" and config.obstacle.reflection != 1:
+        yield ("case",), "obstacle.reflection has no effect, since this experiment has case=paper"
 
 
 def _basin_conflicts(config: Config) -> Iterator[tuple[tuple[str, ...], str]]:
@@ -158,5 +176,8 @@ def _basin_conflicts(config: Config) -> Iterator[tuple[tuple[str, ...], str]]:
             yield ("case", name), f"{name} is needed, as [west, south, east, north]"
     if site.bed == BUILT_IN_BED and (site.crs or site.bed_crs):
         yield (), "the built-in bay lies nowhere on Earth, so site.crs and site.bed_crs must be null"
-    if waves.amplitude == 0 and config.task != "simulate":
-        yield ("task",), f"task={config.task} needs waves, but waves.amplitude is 0"
+    yield from seas.faults(waves)
+    kind = seas.kind_of(waves)
+    if waves.amplitude == 0 and (kind == "solitary" or (kind == "regular" and config.task != "simulate")):
+        who = "waves.kind=solitary" if kind == "solitary" else f"task={config.task}"
+        yield ("task",), f"{who} needs waves, but waves.amplitude is 0"

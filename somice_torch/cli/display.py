@@ -4,13 +4,21 @@ import logging
 import statistics
 import sys
 import time
+import warnings
 from collections.abc import Callable
-from typing import Self
+from typing import Any, Self
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
 
+from somice_torch.errors import GradientWarning
+
 QUIET = 30.0  # seconds without a line, before a log file gets one about the steps
+CHAOS = (
+    "The flow turned chaotic, so the exact gradient was noise and a damped estimate took its place. "
+    "Every J is still a true simulation, but the optimizer may stop short of the best outline, and a "
+    "gradient check will not pass. A shorter waves.duration, lower waves or some site.manning may avoid it."
+)
 
 
 def clock(seconds: float) -> str:
@@ -46,6 +54,8 @@ class Display(logging.Handler):
         self._durations: list[float] = []
         self._compiled = False  # since the last iteration
         self._announced = False
+        self._chaotic = False
+        self._filters = warnings.catch_warnings()
 
     def __enter__(self) -> Self:
         logger = logging.getLogger("somice_torch")
@@ -53,6 +63,9 @@ class Display(logging.Handler):
         logger.setLevel(logging.INFO)
         logger.propagate = False
         logger.addHandler(self)
+        self._filters.__enter__()
+        warnings.simplefilter("always", GradientWarning)
+        self._show_others, warnings.showwarning = warnings.showwarning, self._show  # type: ignore[assignment]
         if not self._bars.disable:
             self._bars.start()
         return self
@@ -60,6 +73,7 @@ class Display(logging.Handler):
     def __exit__(self, *error: object) -> None:
         if not self._bars.disable:
             self._bars.stop()
+        self._filters.__exit__(None, None, None)
         logger = logging.getLogger("somice_torch")
         logger.removeHandler(self)
         logger.setLevel(self._before[0])
@@ -85,7 +99,7 @@ class Display(logging.Handler):
             self._compiled = True
             self.doing("Compiling")
             if not self._announced:
-                self._say("Compiling the time step. This can take a minute.")
+                self._say("Compiling the forces. This takes under a minute, and is kept for later runs.")
             self._announced = True
             return
         first, then = self._first_step
@@ -108,6 +122,13 @@ class Display(logging.Handler):
             self._iterations, description=what, completed=done, total=total, left=left, visible=True
         )
         self._say(f"{what}: J = {objective:.6g}" + (f", {left}" if left and self._bars.disable else ""))
+
+    def _show(self, message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if not issubclass(category, GradientWarning):
+            self._show_others(message, category, *where, **more)
+        elif not self._chaotic:  # each gradient of a run would say it again
+            self._chaotic = True
+            logging.getLogger(__name__).warning(CHAOS)
 
     def _say(self, line: str, style: str | None = None) -> None:
         self._console.print(line, style=style)

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Sequence
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -13,23 +14,37 @@ from somice_torch.cli.display import Display, clock
 from somice_torch.cli.problem import Problem, build
 from somice_torch.cli.schema import UNUSED, Config
 from somice_torch.cli.tasks import TASKS
+from somice_torch.coast.protection import Protection
+from somice_torch.errors import InputError
 from somice_torch.io.files import write_text
 from somice_torch.io.folder import REPORT, RESULT, RunFolder
 from somice_torch.report.content import Run, Sea
 
 log = logging.getLogger(__name__)
 
+_LIMITS = (
+    "Particles per wavelength: %(particles_per_wavelength_offshore).1f offshore, "
+    "%(particles_per_wavelength_gauges).1f at the gauges. "
+    "Depth over wavelength: %(depth_over_wavelength).2g. Time step: %(time_step).3g s."
+)
 
-def run(config: Config, path: Path) -> None:
+
+def run(config: Config, path: Path, notes: Sequence[str] = ()) -> None:
     start = time.monotonic()
     folder = RunFolder(path)
+    if config.resume is not None and path.exists() and path.samefile(configs.path(config.resume)):
+        raise InputError(f"the check would overwrite the run in {path}; choose another hydra.run.dir")
     folder.check(configs.input_files(config).values())
     with Display() as display:
+        for note in notes:
+            log.warning(note)
         problem = build(config)
         header = _header(config, problem)
+        log.info("%(task)s: %(particles)d particles, %(steps)d steps, %(backend)s, on %(device)s.", header)
+        if problem.limits is not None:
+            log.info(_LIMITS, header["limits"])
         for note in problem.notes:
             log.warning(note)
-        log.info("%(task)s: %(particles)d particles, %(steps)d steps, %(backend)s, on %(device)s.", header)
 
         with folder.recording(configs.to_yaml(config), header), dynamics.progress(display.step):
             outcome = TASKS[config.task](problem, folder, display)
@@ -49,7 +64,7 @@ def run(config: Config, path: Path) -> None:
 
 
 def _header(config: Config, problem: Problem) -> dict[str, Any]:
-    return {
+    header = {
         "version": version("somice-torch"),
         "task": config.task,
         "backend": "compiled" if problem.runtime.compiled else "eager",
@@ -59,6 +74,15 @@ def _header(config: Config, problem: Problem) -> dict[str, Any]:
         "particles": problem.case.particles,
         "steps": problem.case.steps,
     }
+    if (limits := problem.limits) is not None:
+        header["limits"] = {
+            "particles_per_wavelength_offshore": limits.particles_offshore,
+            "particles_per_wavelength_gauges": limits.particles_at_gauges,
+            "depth_over_wavelength": limits.depth_over_wavelength,
+            "time_step": limits.time_step,
+            "warnings": list(limits.warnings()),
+        }
+    return header
 
 
 def _about(config: Config, problem: Problem, header: dict[str, Any], seconds: float, notes: list[str]) -> Run:
@@ -71,10 +95,20 @@ def _about(config: Config, problem: Problem, header: dict[str, Any], seconds: fl
         ),
         "Time taken": clock(seconds),
     }
-    hidden = {"title", "site.source", *UNUSED[config.case]}
+    sea = None
+    if isinstance(case := problem.case, Protection) and (limits := problem.limits) and case.basin.waves:
+        site = case.basin.site
+        sea = Sea(site, config.waves.kind, case.basin.waves, case.shore.depth(site), case.reflection, limits)
+        facts |= {
+            "Time step": f"{limits.time_step:.3g} s",
+            "Particles per wavelength, offshore": f"{limits.particles_offshore:.1f}",
+            "Particles per wavelength, at the gauges": f"{limits.particles_at_gauges:.1f}",
+            "Depth over wavelength": f"{limits.depth_over_wavelength:.2g}",
+        }
+    hidden = {"title", "resume", "site.source", *UNUSED[config.case]}
     if config.task != "optimize":
         hidden |= {"optimizer", "constraints"}
-    if config.obstacle.outline is not None:
+    if config.obstacle.outline is not None or config.resume is not None:
         hidden |= {"obstacle.center", "obstacle.half_axes", "obstacle.angle"}
     settings = {
         name: _text(value)
@@ -83,10 +117,6 @@ def _about(config: Config, problem: Problem, header: dict[str, Any], seconds: fl
     }
     # The page goes to other people, who have no need of this machine's folders.
     settings |= {name: file.name for name, file in configs.input_files(config).items() if name in settings}
-    sea = None
-    if problem.site is not None:
-        waves = config.waves
-        sea = Sea(problem.site.bed, config.site.wall_depth, waves.amplitude, waves.period, waves.direction)
     return Run(
         config.title, facts, settings, tuple(notes), sea, problem.constraints.region, config.site.source
     )
@@ -95,10 +125,6 @@ def _about(config: Config, problem: Problem, header: dict[str, Any], seconds: fl
 def _text(value: object) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_text, value))}]"
-    return (
-        f"{value:.10g}"
-        if isinstance(value, float)
-        else str(value).lower()
-        if isinstance(value, bool)
-        else str(value)
-    )
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -15,7 +15,7 @@ from somice_torch.coast.case import Runtime
 from somice_torch.coast.grid import with_layers
 from somice_torch.coast.paper import PaperSettings
 from somice_torch.coast.site import Site
-from somice_torch.coast.waves import Regular
+from somice_torch.coast.waves import Waves
 from somice_torch.errors import InputError
 from somice_torch.sph import why_not_compiled
 
@@ -23,6 +23,7 @@ from somice_torch.sph import why_not_compiled
 _LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
 # Numbers held for each particle at the peak of a run, by whether it is compiled and takes a gradient.
 _NUMBERS = {(True, False): 1500, (True, True): 3000, (False, False): 2000, (False, True): 6000}
+_TRIANGLE = 3000  # bytes in ANUGA
 
 
 def choose_runtime(config: Config) -> tuple[Runtime, list[str]]:
@@ -37,7 +38,7 @@ def choose_runtime(config: Config) -> tuple[Runtime, list[str]]:
     lack = why_not_compiled(device) if wanted else None
     if lack and config.backend == "compiled":
         raise InputError(f"backend=compiled, but {lack}. Or use backend=eager")
-    notes = [f"Running eagerly, which is several times slower, because {lack}."] if lack else []
+    notes = [f"Running eagerly, which is about 30 times slower, because {lack}."] if lack else []
     return Runtime(device, getattr(torch, config.precision), compiled=wanted and not lack), notes
 
 
@@ -52,7 +53,7 @@ def free_memory(device: str) -> float:
 
 
 def check_basin_fits(
-    site: Site, waves: Regular, water: Water, duration: float, runtime: Runtime, gradient: bool
+    site: Site, waves: Waves, water: Water, duration: float, runtime: Runtime, gradient: bool
 ) -> None:
     """Refuse a lattice that the memory cannot hold, before any of it is made."""
     layer = sea.layer_width(site, waves, water.spacing, water.gravity)
@@ -78,6 +79,19 @@ def check_basin_fits(
             f"water.spacing={water.spacing:g} would need about {_shortage(need(water.spacing), free)}. "
             f"Use {spacing}smaller site.bounds, a shorter waves.duration or waves.period, "
             "or a larger water.courant"
+        )
+
+
+def check_cells_fit(site: Site, size: float) -> None:
+    """Refuse triangles that ANUGA could not hold, or that could not show the site."""
+    west, south, east, north = site.bounds
+    area = (east - west) * (north - south) if site.wall_depth is None else site.water.area
+    need, free = _TRIANGLE * area / size / size / 0.433, free_memory("cpu")
+    if need > free:
+        raise InputError(f"ANUGA would need about {_shortage(need, free)}. Raise verify.cell_size")
+    if size > (widest := min(east - west, north - south) / 4):
+        raise InputError(
+            f"verify.cell_size={size:g} m is too coarse for the site; use well under {widest:g} m"
         )
 
 

@@ -21,6 +21,7 @@ from somice_torch.cli.rules import (
 )
 
 BUILT_IN_BED = "bay"
+SEED = number("a whole number from 0 to 2^63 - 1", lambda value: 0 <= value < 2**63)
 SIDES = list_of("a list of sides out of north, south, east, west", one_of("north", "south", "east", "west"))
 
 
@@ -32,15 +33,29 @@ class Site:
     bed_crs: str | None = None
     bounds: list[float] | None = key(None, BOX | NULL)
     shore: Any = key(None, BOX | FILE | NULL)
-    wall_depth: float = key(2.0, POSITIVE)
+    wall_depth: float | None = key(2.0, POSITIVE | NULL)
+    reflection: float = key(1.0, SHARE)
     open_sides: list[str] = key(["north"], SIDES)
+    gauge_depth: float | None = key(None, POSITIVE | NULL)
     gauge_offset: float = key(2.0, NOT_NEGATIVE)
+    tide: float = key(0.0, number("from -100 to 100, in metres", lambda value: abs(value) <= 100))
+    manning: float = key(0.0, number("from 0 to 1, such as 0.025", lambda value: 0 <= value <= 1))
 
 
 @dataclass
 class Waves:
-    amplitude: float = key(0.1, NOT_NEGATIVE)
-    period: float = key(20.0, POSITIVE)
+    """`seas.KINDS` says which keys each kind reads, and what null stands for."""
+
+    kind: str = key("auto", one_of("auto", "regular", "solitary", "jonswap", "tma", "record"))
+    amplitude: float | None = key(None, NOT_NEGATIVE | NULL)
+    significant_height: float | None = key(None, POSITIVE | NULL)
+    period: float | None = key(None, POSITIVE | NULL)
+    spread: float | None = key(
+        None, number("0, or from 0.1 to 60", lambda v: v == 0 or 0.1 <= v <= 60) | NULL
+    )
+    gamma: float | None = key(None, number("from 1 to 20", lambda value: 1 <= value <= 20) | NULL)
+    seed: int | None = key(None, SEED | NULL)
+    record: str | None = key(None, FILE | NULL)
     direction: float = key(0.0, FINITE)
     duration: float = key(280.0, POSITIVE)
 
@@ -87,6 +102,7 @@ class Obstacle:
     center: list[float] | None = key(None, POINT | NULL)
     half_axes: list[float] | None = key(None, list_of("two positive numbers [a, b]", POSITIVE, 2) | NULL)
     angle: float = key(0.0, FINITE)
+    reflection: float = key(1.0, SHARE)
 
 
 @dataclass
@@ -125,14 +141,20 @@ class Optimizer:
 
 
 @dataclass
+class Verify:
+    cell_size: float | None = key(None, POSITIVE | NULL)
+
+
+@dataclass
 class Config:
     title: str = "A breakwater"
-    task: str = key("optimize", one_of("optimize", "simulate", "check_gradient"))
+    task: str = key("optimize", one_of("optimize", "simulate", "check_gradient", "verify"))
+    resume: str | None = key(None, FILE | NULL)
     case: str = key("basin", one_of("basin", "paper"))
     device: str = key("auto", one_of("auto", "cpu", "cuda"))
     backend: str = key("auto", one_of("auto", "compiled", "eager"))
     precision: str = key("float32", one_of("float32", "float64"))
-    seed: int = key(0, number("from 0 to 2^63 - 1", lambda value: 0 <= value < 2**63))
+    seed: int = key(0, SEED)
     site: Site = field(default_factory=Site)
     waves: Waves = field(default_factory=Waves)
     water: Water = field(default_factory=Water)
@@ -141,8 +163,9 @@ class Config:
     penalties: Penalties = field(default_factory=Penalties)
     optimizer: Optimizer = field(default_factory=Optimizer)
     mesh: Meshing = field(default_factory=Meshing)
+    verify: Verify = field(default_factory=Verify)
     paper: Paper = field(default_factory=Paper)
 
 
 # The sections that each case has no use for.
-UNUSED = {"basin": ("paper",), "paper": ("site", "waves", "water")}
+UNUSED = {"basin": ("paper",), "paper": ("site", "waves", "water", "verify")}

@@ -18,7 +18,7 @@ from somice_torch.io import folder as files
 from somice_torch.io import geojson, paraview
 from somice_torch.io.folder import RunFolder
 from somice_torch.report import pages, words
-from somice_torch.report.content import Descent, Design, Run, Taylor
+from somice_torch.report.content import Descent, Design, Opinion, Run, Taylor
 
 log = logging.getLogger(__name__)
 
@@ -119,7 +119,43 @@ def check_gradient(problem: Problem, folder: RunFolder, display: Display) -> Out
     )
 
 
-TASKS = {"optimize": optimize, "simulate": simulate, "check_gradient": check_gradient}
+def verify(problem: Problem, folder: RunFolder, display: Display) -> Outcome:
+    assert problem.check is not None
+    solver, particles = problem.check.solver, f"{problem.case.particles:,} particles"
+    before, after = _start(problem), _simulate(problem, problem.check.final)
+    if before.record.objective == 0:
+        raise SimulationError(
+            "No wave reaches the shore, so there is no gain to verify. Raise waves.duration."
+        )
+    log.info("Running both outlines in %s.", solver.name)
+    first, last = (Design(each.outlines, solver.record(each.outlines)) for each in (before, after))
+    triangles = len(last.record.position)
+    opinions = {
+        "sph": Opinion("Particles", particles, before, after),
+        "independent": Opinion(solver.name, f"{triangles:,} triangles", first, last),
+    }
+    geojson.write_outlines(folder / files.INITIAL_SHAPE, before.outlines, problem.crs)
+    geojson.write_outlines(folder / files.SHAPE, after.outlines, problem.crs)
+    folder.write_gauges(after.record.time, after.record.gauges)
+    folder.write_gauges(last.record.time, last.record.gauges, files.INDEPENDENT_GAUGES)
+    ours, theirs = opinions.values()
+    return Outcome(
+        {
+            "reduction": {name: opinion.reduction for name, opinion in opinions.items()},
+            "objective": {"initial": before.record.objective, "final": after.record.objective},
+            "independent": {
+                "solver": solver.name,
+                "triangles": triangles,
+                "objective": {"initial": first.record.objective, "final": last.record.objective},
+            },
+        },
+        f"J is {words.change(*ours.objectives)} with the particles, "
+        f"and {words.change(*theirs.objectives)} in {solver.name}.",
+        lambda run: pages.verification(run, ours, theirs),
+    )
+
+
+TASKS = {"optimize": optimize, "simulate": simulate, "check_gradient": check_gradient, "verify": verify}
 
 
 def _start(problem: Problem) -> Design:

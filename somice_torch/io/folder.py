@@ -23,12 +23,34 @@ HISTORY = "history.csv"
 SHAPE = "shape.geojson"
 INITIAL_SHAPE = "shape_initial.geojson"
 GAUGES = "gauges.csv"
+INDEPENDENT_GAUGES = "gauges_independent.csv"
 REPORT = "report.html"
 PARTICLES = "particles.vtu"
 MESH = "mesh.vtu"
 INITIAL_MESH = "mesh_initial.vtu"
 
-PRODUCTS = (REPORT, SHAPE, INITIAL_SHAPE, GAUGES, PARTICLES, MESH, INITIAL_MESH)
+PRODUCTS = (REPORT, SHAPE, INITIAL_SHAPE, GAUGES, INDEPENDENT_GAUGES, PARTICLES, MESH, INITIAL_MESH)
+
+
+def read_result(path: Path) -> dict[str, Any]:
+    """That of the earlier run in the folder `path`, which must have ended well."""
+    try:
+        result = json.loads((path / RESULT).read_bytes())
+        stated, status = result["format"], result["status"]
+    except OSError as error:
+        raise InputError(
+            f"{path} is not a run's folder: cannot read its {RESULT}: {error.strerror}"
+        ) from None
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise InputError(f"{path / RESULT} is damaged, or not from a run; repeat that run") from None
+    if stated != FORMAT:
+        raise InputError(
+            f"{path / RESULT} has format {stated!r}, and this version reads format {FORMAT}; "
+            "use the version of somice-torch that wrote it"
+        )
+    if status != "ok":
+        raise InputError(f"the run in {path} has no result: its status is {status!r}; repeat that run")
+    return result
 
 
 class RunFolder:
@@ -97,10 +119,10 @@ class RunFolder:
             file.flush()
             os.fsync(file.fileno())
 
-    def write_gauges(self, time: Array, surface: Array) -> None:
+    def write_gauges(self, time: Array, surface: Array, name: str = GAUGES) -> None:
         """`time` [steps] in seconds, and the `surface` [steps, G] in metres."""
         header = ["time", *(f"gauge_{index}" for index in range(surface.shape[1]))]
-        write_text(self / GAUGES, _table([header, *np.column_stack([time, surface]).tolist()]))
+        write_text(self / name, _table([header, *np.column_stack([time, surface]).tolist()]))
 
     def _state(self, status: str, **fields: Any) -> None:
         result = {"format": FORMAT, "status": status, **self._header, **fields}

@@ -28,7 +28,8 @@ def read_rings(path: Path, crs: str | None) -> list[Array]:
             raise ValueError("a position needs two numbers")
         # Desktop GIS programs still write the `crs` member of the format's first version.
         source = str(document["crs"]["properties"]["name"]) if document.get("crs") else None
-        stated = document.get("somice", {}).get("coordinates")
+        about = document.get("somice", {})
+        stated, written = about.get("coordinates"), about.get("format", FORMAT)
     except InputError:
         raise
     except KeyError as error:
@@ -43,6 +44,11 @@ def read_rings(path: Path, crs: str | None) -> list[Array]:
         RecursionError,
     ) as error:
         raise InputError(f"the outline {path} cannot be read as GeoJSON: {error}") from None
+    if written != FORMAT:
+        raise InputError(
+            f"the outline {path} has format {written!r}, and this version reads format {FORMAT}; "
+            "use the version of somice-torch that wrote it"
+        )
     if crs is None and stated == "degrees":
         raise InputError(f"the outline {path} is in longitude and latitude, but site.crs is not set")
     if crs is None or stated == "local":

@@ -1,13 +1,16 @@
 """What a page is made from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
 
 from somice_torch.coast.case import Record
+from somice_torch.coast.limits import Limits
 from somice_torch.coast.raster import Array, Raster
+from somice_torch.coast.site import Site
+from somice_torch.coast.waves import Waves
 
 
 @dataclass(frozen=True)
@@ -32,14 +35,49 @@ class Design:
 
 
 @dataclass(frozen=True)
+class Opinion:
+    """What one solver makes of a first and a last design."""
+
+    solver: str
+    resolution: str
+    before: Design
+    after: Design
+
+    @property
+    def objectives(self) -> tuple[float, float]:
+        return self.before.record.objective, self.after.record.objective
+
+    @property
+    def reduction(self) -> float:
+        first, last = self.objectives
+        return 1 - last / first if first else 0.0
+
+
+@dataclass(frozen=True)
 class Sea:
     """A basin's bed and waves. The paper's examples have neither."""
 
-    bed: Raster
-    wall_depth: float
-    amplitude: float
-    period: float
-    direction: float  # degrees clockwise from north that the waves come from
+    site: Site
+    kind: str  # of the waves, as the config names it
+    waves: Waves
+    shore_depth: float  # of the gauges' contour, below the datum
+    reflection: float  # of the obstacles
+    limits: Limits
+
+    @property
+    def bed(self) -> Raster:
+        """Above still water."""
+        return replace(self.site.bed, values=self.site.bed.values - self.site.tide)
+
+    @property
+    def edge_depth(self) -> float:
+        """The still depth at which the simulated water ends: at the wall, or 0 on a beach."""
+        return 0.0 if self.site.wall_depth is None else self.site.wall_depth + self.site.tide
+
+    @property
+    def direction(self) -> float:
+        """Degrees clockwise from north that the waves come from."""
+        return float(np.median(self.waves.directions))
 
 
 @dataclass(frozen=True)

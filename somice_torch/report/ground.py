@@ -17,7 +17,7 @@ SHALLOWS = (0.93, 0.92, 0.87)  # wet, but behind the wall that stands for the sh
 @dataclass(frozen=True)
 class Ground:
     bed: Raster
-    wall_depth: float | None  # None where all of it is open to the particles
+    wall_depth: float | None  # 0 on a beach, and None where all of it is open to the particles
 
     @classmethod
     def of(cls, bed: Raster, wall_depth: float | None) -> "Ground":

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from somice_torch.coast.raster import Array
 from somice_torch.report import relief, style
-from somice_torch.report.content import Design, Run
+from somice_torch.report.content import Design, Run, Sea
 from somice_torch.report.ground import Ground
 
 
@@ -26,7 +26,7 @@ class Maps:
         records = [design.record for design in designs.values()]
         self.gauges = records[0].gauge_points
         self.ground = (
-            Ground.of(run.sea.bed, run.sea.wall_depth) if run.sea else Ground.of(records[0].bed, None)
+            Ground.of(run.sea.bed, run.sea.edge_depth) if run.sea else Ground.of(records[0].bed, None)
         )
         # A few spikes beside a wall would otherwise leave the rest of the map one colour.
         heights = np.concatenate([record.wave_height.values.ravel() for record in records])
@@ -34,12 +34,12 @@ class Maps:
         waves = [self.ground.by_waves(record.wave_height, self.highest) for record in records]
         (self._bed, *self._waves), self.note = relief.render([self.ground.by_depth(), *waves])
 
-    def plan(self) -> Figure:
-        """Every outline on the bed."""
+    def plan(self, designs: Mapping[str, Design] | None = None) -> Figure:
+        """The outlines of these designs, or of all, on the bed."""
         figure = style.figure(float(np.clip(7.7 * self._aspect + 0.9, 3, 7.6)))
         axes = figure.subplots()
         self._frame(axes, self._bed)
-        *earlier, (label, last) = self.designs.items()
+        *earlier, (label, last) = (designs or self.designs).items()
         for index, ring in enumerate(shapely.get_rings(shapely.get_parts(self.run.region))):
             axes.plot(
                 *ring.xy, ":", color=style.INK, linewidth=1.1, label=None if index else "Allowed region"
@@ -49,7 +49,7 @@ class Maps:
         _outlines(axes, last.outlines, label, facecolor=style.AFTER, edgecolor="#7a2a0b", zorder=3)
         self._shore(axes, "Shore to protect")
         if self.run.sea:
-            self._contours(axes, self.run.sea.wall_depth)
+            self._contours(axes, self.run.sea)
             _arrow(axes, self.run.sea.direction)
             scale = ScalarMappable(Normalize(0, self.ground.deepest), style.DEPTH)
             bar = figure.colorbar(scale, cax=axes.inset_axes((1.025, 0.15, 0.025, 0.7)), label="Depth (m)")
@@ -58,10 +58,11 @@ class Maps:
         return figure
 
     def wave_heights(self) -> Figure:
-        """A map for each design, all on one scale."""
+        """A map for each design, two in a row, all on one scale."""
         count = len(self.designs)
-        figure = style.figure(float(np.clip(8.5 / count * self._aspect + 1.45, 3, 7.6)))
-        panels = figure.subplots(1, count, sharey=True, squeeze=False)[0]
+        columns, rows = min(count, 2), (count + 1) // 2
+        figure = style.figure(rows * float(np.clip(8.5 / columns * self._aspect + 0.35, 1.9, 6.5)) + 1.1)
+        panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
         for axes, picture, (label, design) in zip(panels, self._waves, self.designs.items(), strict=True):
             self._frame(axes, picture)
             axes.set_title(label if count > 1 else "")
@@ -93,14 +94,15 @@ class Maps:
             *self.gauges.T, "o", color=style.SHORE, markersize=3.2, label=label, clip_on=False, zorder=5
         )
 
-    def _contours(self, axes: Axes, wall_depth: float) -> None:
-        bed = self.ground.bed
+    def _contours(self, axes: Axes, sea: Sea) -> None:
+        bed, shore = self.ground.bed, sea.shore_depth + sea.site.tide
         ticks = MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(0, self.ground.deepest)
-        if levels := [tick for tick in ticks if wall_depth < tick < self.ground.deepest]:
+        if levels := [tick for tick in ticks if shore < tick < self.ground.deepest]:
             lines = axes.contour(bed.x, bed.y, -bed.values, levels, colors="white", linewidths=0.5, alpha=0.7)
             axes.clabel(lines, fmt="%g", fontsize=7.5)
-        axes.contour(bed.x, bed.y, -bed.values, [wall_depth], colors="#2a5674", linewidths=0.9)
-        axes.plot([], [], color="#2a5674", linewidth=0.9, label=f"Model's shore, {wall_depth:g} m deep")
+        axes.contour(bed.x, bed.y, -bed.values, [shore], colors="#2a5674", linewidths=0.9)
+        what = "Gauges' contour" if sea.site.wall_depth is None else "Model's shore"
+        axes.plot([], [], color="#2a5674", linewidth=0.9, label=f"{what}, {shore:g} m deep")
 
 
 def _outlines(axes: Axes, outlines: Sequence[Array], label: str | None, **look: Any) -> None:

@@ -9,13 +9,15 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
+from somice_torch.coast.walls import THICKNESS
 from somice_torch.report import plots, style, words
-from somice_torch.report.content import Descent, Design, Run, Taylor
+from somice_torch.report.content import Descent, Design, Opinion, Run, Taylor
 from somice_torch.report.maps import Maps
 
 log = logging.getLogger(__name__)
 
 SECOND_ORDER = 1.9  # the least Taylor order that counts as 2
+AGREEMENT = 10  # percentage points between two solvers' reductions
 
 
 def optimization(run: Run, before: Design, after: Design, descent: Descent) -> str:
@@ -30,6 +32,18 @@ def simulation(run: Run, design: Design) -> str:
     page = _Page(run)
     page.draw_designs({"Obstacle" if design.outlines else "No obstacle": design})
     return page.fill("simulate.html", design=design)
+
+
+def verification(run: Run, ours: Opinion, theirs: Opinion) -> str:
+    page = _Page(run)
+    names = ("Starting outline", "Optimized outline") if ours.before.outlines else ("No obstacle", "Obstacle")
+    designs = {
+        f"{opinion.solver}: {name.lower()}": design
+        for opinion in (ours, theirs)
+        for name, design in zip(names, (opinion.before, opinion.after), strict=True)
+    }
+    page.draw_designs(designs, plan=dict(zip(names, (ours.before, ours.after), strict=True)))
+    return page.fill("verify.html", opinions=(ours, theirs), agreement=AGREEMENT)
 
 
 def gradient_check(run: Run, taylor: Taylor) -> str:
@@ -51,7 +65,7 @@ class _Page:
         except Exception as error:
             self._leave_out(f"picture of the {name}", error)
 
-    def draw_designs(self, designs: Mapping[str, Design]) -> None:
+    def draw_designs(self, designs: Mapping[str, Design], plan: Mapping[str, Design] | None = None) -> None:
         self.draw("gauges", lambda: plots.gauges(designs))
         try:
             maps = Maps(self.run, designs)
@@ -60,7 +74,7 @@ class _Page:
             return
         if maps.note:
             self.notes.append(maps.note)
-        self.draw("plan", maps.plan)
+        self.draw("plan", lambda: maps.plan(plan))
         self.draw("waves", maps.wave_heights)
 
     def fill(self, template: str, **content: Any) -> str:
@@ -73,7 +87,9 @@ class _Page:
         )
         environment.filters["number"] = words.number
         environment.globals.update(words=words, version=version("somice-torch"), pictures=self.pictures)
-        return environment.get_template(template).render(run=self.run, notes=self.notes, **content)
+        return environment.get_template(template).render(
+            run=self.run, notes=self.notes, thickness=THICKNESS, **content
+        )
 
     def _leave_out(self, what: str, error: Exception) -> None:
         """Hours of simulation may stand behind the figures, so no picture may take the page down."""

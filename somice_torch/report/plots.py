@@ -34,13 +34,14 @@ def gauges(designs: Mapping[str, Design]) -> Figure:
     figure = style.figure(3.4)
     along, series = figure.subplots(1, 2, width_ratios=[2, 3])
     worst = int(next(iter(designs.values())).shore_heights.argmax())
-    colours = [style.BEFORE, style.AFTER][-len(designs) :]
-    for colour, (label, design) in zip(colours, designs.items(), strict=True):
+    # A second pair of designs is the first again, from another solver.
+    looks = [(colour, line) for line in ("-", "--") for colour in (style.BEFORE, style.AFTER)]
+    for (colour, line), (label, design) in zip(looks[len(designs) == 1 :], designs.items(), strict=False):
         record = design.record
         distance = np.r_[0, np.linalg.norm(np.diff(record.gauge_points, axis=0), axis=1).cumsum()]
-        along.plot(distance, design.shore_heights, color=colour, label=label)
+        along.plot(distance, design.shore_heights, line, color=colour, label=label)
         along.plot(distance[worst], design.shore_heights[worst], "o", color=colour, markersize=5)
-        series.plot(record.time, record.gauges[:, worst], color=colour, linewidth=1.3)
+        series.plot(record.time, record.gauges[:, worst], line, color=colour, linewidth=1.3)
     along.set_ylim(0, 1.05 * along.get_ylim()[1])
     along.set_title("Along the shore")
     series.set_title("At the most exposed gauge (marked)")

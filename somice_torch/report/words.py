@@ -2,6 +2,8 @@
 
 import math
 
+from somice_torch.coast.spectra import Spectral
+from somice_torch.coast.waves import Regular, Solitary
 from somice_torch.report.content import Sea
 
 POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
@@ -27,4 +29,27 @@ def change(before: float, after: float, down: str = "lower", up: str = "higher")
 
 def waves(sea: Sea) -> str:
     point = POINTS[math.floor(sea.direction / 45 + 0.5) % 8]
-    return f"regular waves {2 * sea.amplitude:g} m high, with a period of {sea.period:g} s, from the {point}"
+    tide = sea.site.tide
+    level = f", at a tide {abs(tide):g} m {'above' if tide > 0 else 'below'} the datum" if tide else ""
+    return f"{_kind(sea)}, from the {point}{level}"
+
+
+def reflection(share: float) -> str:
+    return "reflects fully" if share == 1 else f"reflects {100 * share:.3g} % of a wave's height"
+
+
+def _kind(sea: Sea) -> str:
+    match sea.waves:
+        case Regular(amplitude, period):
+            return f"regular waves {2 * amplitude:g} m high, with a period of {period:g} s"
+        case Solitary(amplitude):
+            return f"a solitary wave {amplitude:g} m high"
+        case Spectral(height, period, _, spread):
+            crests = f"a directional spread of {spread:g}°" if spread else "long crests"
+            return (
+                f"a random {sea.kind.upper()} sea with a significant height of {height:g} m, "
+                f"a peak period of {period:g} s and {crests}"
+            )
+    return (
+        f"recorded waves up to {sea.limits.height:.3g} m high, with a mean period of {sea.waves.period:.3g} s"
+    )

@@ -34,11 +34,10 @@ def somice(tmp_path, monkeypatch, capsys):
     return run
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def tiny():
     """A corner of the built-in bay, with a few hundred particles and a few dozen steps."""
     return [
-        "backend=eager",
         "site.bounds=[260,30,460,230]",
         "water.spacing=16",
         "waves.period=26",

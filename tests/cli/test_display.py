@@ -1,6 +1,9 @@
+import warnings
+
 import pytest
 
 from somice_torch.cli.display import Display
+from somice_torch.errors import GradientWarning
 
 
 class Clock:
@@ -53,3 +56,17 @@ def test_a_terminal_gets_a_bar(clock, capsys, monkeypatch):
     assert "Gradient, step 5 of 20" in err
     assert "━" in err
     assert "15 s left" in err
+
+
+def test_a_chaotic_gradient_is_explained_once_and_other_warnings_pass(clock, capsys):
+    def run():
+        with Display(clock) as display:
+            for step in range(3):
+                warnings.warn(f"growth at step {step}", GradientWarning, stacklevel=1)
+            warnings.warn("another", UserWarning, stacklevel=1)
+        return display
+
+    with pytest.warns(UserWarning, match="another"):
+        (kept,) = run().warnings
+    assert "damped estimate" in kept
+    assert capsys.readouterr().err == kept + "\n"

@@ -22,7 +22,10 @@ from somice_torch.shape import Descent
         ("site.bed=gone.tif", "site.bed: gone.tif does not exist"),
         ("obstacle.outline=.", "obstacle.outline: . is not a file"),
         ("experiment=hilo", "github.com/GeoscienceAustralia/ptha"),
-        ("experiment=atlantis", "no experiment 'atlantis'; choose from bay, hilo, paper_1, paper_2"),
+        (
+            "experiment=atlantis",
+            "no experiment 'atlantis'; choose from bay, hilo, hilo_beach, paper_1, paper_2",
+        ),
         ("water.spacng=3", "did you mean water.spacing?"),
         ("+spacing=3", "did you mean water.spacing?"),
         ("-m water.spacng=3,4", "did you mean water.spacing?"),
@@ -38,6 +41,20 @@ from somice_torch.shape import Descent
         ("waves.amplitude=0", "needs waves"),
         ("waves.amplitude=50", "more than the site's depth"),
         ("waves.direction=180", "none of the open sides"),
+        ("waves.kind=jonswap", "needs waves.significant_height"),
+        ("waves.kind=tma waves.significant_height=30", "waves.significant_height=30 m is more than"),
+        ("waves.kind=solitary waves.amplitude=0 task=simulate", "needs waves"),
+        ("waves.kind=record", "needs waves.record=FILE"),
+        ("waves.record=gone.csv", "waves.record: gone.csv does not exist"),
+        ("waves.kind=regular waves.record=gone.csv", "cannot use waves.record"),
+        ("site.tide=-2.5", "leaves the gauges on the 2 m contour dry"),
+        ("site.manning=40", "site.manning must be from 0 to 1"),
+        ("obstacle.reflection=1.5", "obstacle.reflection must be from 0 to 1"),
+        ("experiment=paper_1 obstacle.reflection=0.5", "obstacle.reflection has no effect"),
+        ("task=verify", "needs resume=FOLDER"),
+        ("task=verify resume=gone", "gone is not a run's folder"),
+        ("resume=.", "resume serves only task=verify"),
+        ("verify.cell_size=3", "verify.cell_size has no effect"),
         ("site.bounds=[5,0,1,9]", "west < east"),
         ("site.bounds=7", "site.bounds must be"),
         ("site.bounds=[0,0,9000,300]", "outside the built-in bay"),
@@ -125,7 +142,7 @@ def test_help_and_config_errors_do_not_wait_for_torch(tmp_path, argument, status
 )
 def test_each_experiment_has_no_error_of_its_own(somice, path):
     Path("bed.tif").touch()
-    bed = ["site.bed=bed.tif"] if path.stem == "hilo" else []
+    bed = ["site.bed=bed.tif"] if path.stem.startswith("hilo") else []
     assert somice(f"experiment={path.stem}", *bed, "seed=-1").err.startswith("Error: seed must be")
 
 

@@ -1,0 +1,56 @@
+"""The kinds of waves: which keys each one reads, and with what defaults."""
+
+from collections.abc import Iterator
+
+from somice_torch.cli.schema import Config, Waves
+
+_SPECTRAL = {"significant_height": None, "period": 20.0, "spread": 0.0, "gamma": 3.3, "seed": None}
+KINDS: dict[str, dict[str, float | None]] = {
+    "regular": {"amplitude": 0.1, "period": 20.0},
+    "solitary": {"amplitude": 0.1},
+    "jonswap": _SPECTRAL,
+    "tma": _SPECTRAL,
+    "record": {"record": None},
+}
+_GAUGE_DEPTH = 2.0
+
+
+def kind_of(waves: Waves) -> str:
+    return waves.kind if waves.kind != "auto" else "regular" if waves.record is None else "record"
+
+
+def faults(waves: Waves) -> Iterator[tuple[tuple[str, ...], str]]:
+    kind = kind_of(waves)
+    if (kind == "record") != (waves.record is not None):
+        cause = "needs waves.record=FILE" if kind == "record" else "cannot use waves.record; drop one of them"
+        yield ("waves.kind", "waves.record"), f"waves.kind={kind} {cause}"
+    if "significant_height" in KINDS[kind] and waves.significant_height is None:
+        yield ("waves.significant_height",), f"waves.kind={kind} needs waves.significant_height, in metres"
+
+
+def settle(config: Config) -> list[str]:
+    """Fill in the defaults that depend on the kind of waves and of shore. Clear the keys that those have no
+    use for, and say which: an experiment may have set them, so they are no error."""
+    waves, site = config.waves, config.site
+    waves.kind = kind_of(waves)
+    used, ignored = KINDS[waves.kind], []
+    for name in dict.fromkeys(name for keys in KINDS.values() for name in keys):
+        if (value := getattr(waves, name)) is None:
+            setattr(waves, name, config.seed if name == "seed" and name in used else used.get(name))
+        elif name not in used:
+            ignored.append(f"waves.{name}={value:g}")
+            setattr(waves, name, None)
+    notes = []
+    if ignored:
+        verb = "has" if len(ignored) == 1 else "have"
+        notes.append(f"{' and '.join(ignored)} {verb} no effect with waves.kind={waves.kind}.")
+
+    if site.wall_depth is None:
+        site.gauge_depth = site.gauge_depth or _GAUGE_DEPTH
+        if site.reflection != 1:
+            notes.append(f"site.reflection={site.reflection:g} has no effect: a beach has no wall.")
+            site.reflection = 1.0
+    elif site.gauge_depth is not None:
+        notes.append(f"site.gauge_depth={site.gauge_depth:g} has no effect: the gauges stand at the wall.")
+        site.gauge_depth = None
+    return notes
