@@ -28,11 +28,14 @@ def layer_width(site: Site, waves: Waves | None, spacing: float, gravity: float)
 
 
 def relaxation_rate(site: Site, grid: Grid, layer: float, gravity: float) -> Tensor:
-    """[ny, nx] in 1/s: zero inside the site, and growing smoothly outwards."""
+    """[ny, nx] in 1/s: zero inside the site, and growing smoothly outwards.
+
+    It fades into the walls, where `sph.Slip` already damps as much as one step can.
+    """
     outside = grid.points - site.clamp(grid.points)
     inside_layer = np.max([outside @ OUTWARD[name] for name in site.open_sides], axis=0).clip(0, layer)
     speed = (gravity * -grid.bed.clamp(max=0)).sqrt()
-    return 3 * _FADING * speed / layer * torch.from_numpy(inside_layer / layer) ** 2
+    return 3 * _FADING * speed / layer * torch.from_numpy(inside_layer / layer) ** 2 * grid.wet
 
 
 def heading(direction: float) -> Array:
