@@ -106,7 +106,8 @@ class Basin:
             gravity=self.water.gravity,
             compiled=runtime.compiled,
         )
-        terms = [sph.Height(fluid), sph.Viscosity(fluid, linear=_VISCOSITY, bore=_BORE), sph.Slip(fluid)]
+        viscosity = sph.Viscosity(fluid, linear=_VISCOSITY, bore=_BORE, dt=dt)
+        terms = [sph.Height(fluid), viscosity, sph.Slip(fluid)]
         if site.open_sides:
             incoming = copy.deepcopy(self._incoming).to(runtime.device, runtime.dtype)
             terms.append(sph.Relaxation(fluid, self._cast(self._rate).flatten(), incoming))
