@@ -25,7 +25,7 @@ from somice_torch.sph.laws import Point
 from somice_torch.sph.pairs import Columns, Pairs, pair_sum
 
 FLOOR = 1e-8  # of S, which vanishes deep inside a solid. Wherever there is water it is above 0.1.
-_ROUNDS = 20  # of the iteration for S; each at least halves its error
+_ROUNDS = 40  # of the iteration for S, each of which at least halves its error; after 20 a lake still stirs
 
 
 @dataclass(frozen=True)
