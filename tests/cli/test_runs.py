@@ -80,7 +80,7 @@ def test_a_bed_in_degrees_gives_an_outline_in_degrees(somice, tmp_path):
 
 def test_an_obstacle_shelters_the_shore(somice, tiny):
     bare = somice(*tiny, "task=simulate", "obstacle.center=null").result
-    sheltered = somice(*tiny, "task=simulate", "obstacle.half_axes=[70,25]").result
+    sheltered = somice(*tiny, "task=simulate", "obstacle.half_axes=[70,28]", folder="sheltered").result
     assert bare["area"]["initial"] == 0
     assert sheltered["objective"]["initial"] < 0.7 * bare["objective"]["initial"]
 
