@@ -102,11 +102,11 @@ def test_with_no_compiler_it_runs_eagerly_and_says_so(somice, tiny, monkeypatch)
     monkeypatch.setenv("CXX", "no-such-compiler")
     ended = somice(*tiny, "task=simulate", "backend=auto")
     assert (ended.status, ended.result["backend"]) == (0, "eager")
-    assert "no C++ compiler" in ended.err
-    assert "no C++ compiler" in (ended.folder / "report.html").read_text()
+    assert "no working C++ compiler" in ended.err
+    assert "no working C++ compiler" in (ended.folder / "report.html").read_text()
     refused = somice(*tiny, "task=simulate", "backend=compiled")
     assert refused.status == 2
-    assert "no C++ compiler" in refused.err
+    assert "no working C++ compiler" in refused.err
 
 
 def test_bad_input_spares_an_earlier_result_and_a_blow_up_does_not_pass_for_one(somice, tiny):
