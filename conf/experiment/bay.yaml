@@ -11,10 +11,10 @@ site:
 waves:
   amplitude: 0.1
   period: 20
-  duration: 120
+  duration: 140
 
 water:
-  spacing: 7
+  spacing: 5
 
 obstacle:
   center: [360, 175]
@@ -25,4 +25,4 @@ constraints:
   max_area: initial
 
 optimizer:
-  iterations: 10
+  iterations: 12

@@ -16,14 +16,16 @@ from somice_torch.coast.grid import with_layers
 from somice_torch.coast.paper import PaperSettings
 from somice_torch.coast.site import Site
 from somice_torch.coast.waves import Waves
+from somice_torch.dynamics.schedule import MEMORY
 from somice_torch.errors import InputError
 from somice_torch.sph import why_not_compiled
 
 # A container's limit, which the system's own count of free memory does not show.
 _LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
-# Numbers held for each particle at the peak of a run, by whether it is compiled and takes a gradient.
-_NUMBERS = {(True, False): 1500, (True, True): 3000, (False, False): 2000, (False, True): 6000}
-_TRIANGLE = 3000  # bytes in ANUGA
+# Numbers held for each site of the lattice. The bay's peak memory grows by 110 for each, by 490 with a
+# gradient, and by 1,800 with an eager one.
+_FORWARD, _GRADIENT, _EAGER = 150, 650, 3.5
+_TRIANGLE = 3000  # bytes in ANUGA, with its mesh
 
 
 def choose_runtime(config: Config) -> tuple[Runtime, list[str]]:
@@ -62,12 +64,15 @@ def check_basin_fits(
     speed = math.sqrt(water.gravity * -float(torch.from_numpy(site.bed.values).nan_to_num().min()))
     time = duration + layer / speed
 
+    trains, native = len(waves.directions), runtime.compiled and runtime.device == "cpu"
+    numbers = (_GRADIENT if gradient else _FORWARD) * (1 if native else _EAGER)
+
     def need(spacing: float) -> float:
-        # A map of wave height keeps one number for each particle and step.
-        steps = time * speed / water.courant / SMOOTHING / spacing
-        return (
-            area / spacing / spacing * (_NUMBERS[runtime.compiled, gradient] + steps) * runtime.dtype.itemsize
-        )
+        sites, steps = area / spacing / spacing, time * speed / water.courant / SMOOTHING / spacing
+        checkpoints = min(MEMORY, 6 * sites * steps * runtime.dtype.itemsize) if gradient else 0
+        # In float64, and a few copies of each: the rays, and the series at the gauges and offshore.
+        series = 32 * (4 * trains * sites + steps * (math.sqrt(sites) + 4 * trains))
+        return sites * numbers * runtime.dtype.itemsize + checkpoints + series
 
     free = free_memory(runtime.device)
     if need(water.spacing) > free:
@@ -77,8 +82,7 @@ def check_basin_fits(
         spacing = f"water.spacing={fits:g} or more, " if fits else ""
         raise InputError(
             f"water.spacing={water.spacing:g} would need about {_shortage(need(water.spacing), free)}. "
-            f"Use {spacing}smaller site.bounds, a shorter waves.duration or waves.period, "
-            "or a larger water.courant"
+            f"Use {spacing}smaller site.bounds, or a shorter waves.duration"
         )
 
 
