@@ -3,12 +3,12 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from somice_torch.errors import InputError, SimulationError
+from somice_torch.errors import GradientWarning, InputError, SimulationError
 
 if TYPE_CHECKING:
     from somice_torch.dynamics import Trajectory, integrate
 
-__all__ = ["InputError", "SimulationError", "Trajectory", "integrate"]
+__all__ = ["GradientWarning", "InputError", "SimulationError", "Trajectory", "integrate"]
 
 # Loaded on first use, so that the command line can refuse a bad config before it pays for torch.
 _HOMES = {"Trajectory": "dynamics", "integrate": "dynamics"}

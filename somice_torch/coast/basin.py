@@ -79,7 +79,7 @@ class Basin:
         first = self._incoming.start
         steps = math.ceil((duration - first) / pace.dt)
         dt = pace.dt if waves else duration / steps
-        self.schedule = Schedule(dt, steps, duration - steps * dt, pace.every, pace.max_speed)
+        self.schedule = Schedule(dt, steps, duration - steps * dt, pace.every, pace.max_speed, guarded=True)
 
     @property
     def particles(self) -> int:

@@ -6,15 +6,16 @@ import torch
 from torch import Tensor
 
 from somice_torch.dynamics.calls import Lent
+from somice_torch.dynamics.chaos import Guard
 from somice_torch.dynamics.stepping import State, Stepper
 
 
 def recurse(
-    stepper: Stepper, states: Iterable[State], by_x: Tensor, by_u: Tensor, by_observed: Tensor, q: "Controls"
+    stepper: Stepper, states: Iterable[State], seeds: Sequence[Tensor], q: "Controls", guard: Guard | None
 ) -> tuple[Tensor, Tensor]:
     """dJ/dx_0 and dJ/du_0 from the states n..0, with dJ/dq added up in `q`.
 
-    `by_x`, `by_u` and `by_observed` are the gradients of J by the last state and by the observations.
+    The `seeds` are the gradients of J by the last x, by the last u and by the observations.
     With w = mu_{k+1} + dt delta_{k+1}:
 
         mu_k    = w           + (dt/m) (dF/du)^T w + dJ_k/du
@@ -22,7 +23,9 @@ def recurse(
         dJ/dq  +=               (dt/m) (dF/dq)^T w + dJ_k/dq
     """
     dt, mass = stepper.dt, stepper.mass
-    delta, mu = by_x, by_u
+    delta, mu, by_observed = seeds
+    if guard:
+        guard.feed(delta, mu)
     for state in states:
         k, x, u, tables = state.step, state.x, state.u, stepper.tables(state)
         if k < stepper.steps:
@@ -37,9 +40,14 @@ def recurse(
                 q.by_mass -= (dt / mass**2 * w * force.output).sum_to_size(mass.shape)
             if remap:
                 delta, mu = remap.transposed(torch.stack([delta, mu]))
+            if guard:
+                mu, delta = guard.keep * mu, guard.keep * delta
+                guard.step(delta, last=k == 0)
         if k > 0 and "observer" in stepper.calls:
             j_x, j_u = _Linear(stepper, "observer", (x, u), tables, q).transposed(by_observed[k - 1])
             mu, delta = mu + j_u, delta + j_x
+            if guard:
+                guard.feed(j_x, j_u)
     return delta, mu
 
 

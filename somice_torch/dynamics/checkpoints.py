@@ -28,6 +28,7 @@ class Checkpoints(Generic[State]):
         self._last = last
         self._slots = max(1, slots)
         self._held = [(0, first)]
+        self._begun = False
 
     def offer(self, step: int, state: State) -> None:
         """Called with each state of the forward run, in order."""
@@ -35,6 +36,9 @@ class Checkpoints(Generic[State]):
 
     def backwards(self, advance: Callable[[State], State]) -> Iterator[State]:
         """States last..0. Checkpoints are freed on the way, so a second pass starts again from state 0."""
+        if self._begun:  # the checkpoints that are left were placed for a shorter stretch
+            del self._held[1:]
+        self._begun = True
         for wanted in range(self._last, -1, -1):
             step, state = self._held[-1]
             while step < wanted:

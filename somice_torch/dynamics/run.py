@@ -1,5 +1,6 @@
 """One call of `integrate`: the forward sweep, and the checkpoints that it leaves for the backward one."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 
@@ -8,10 +9,12 @@ from torch import Tensor, nn
 
 from somice_torch.dynamics import adjoint, reporting
 from somice_torch.dynamics.calls import Call, slots
+from somice_torch.dynamics.chaos import Diverged, Guard
 from somice_torch.dynamics.checkpoints import Checkpoints
 from somice_torch.dynamics.probing import check_differentiable
 from somice_torch.dynamics.schedule import Schedule
 from somice_torch.dynamics.stepping import State, Stepper
+from somice_torch.errors import GradientWarning, SimulationError
 
 
 class Run:
@@ -49,18 +52,40 @@ class Run:
             self._report("forward", last.step, plan.steps)
         return last.x.clone(), last.u.clone(), observed  # the caller may write to them
 
-    def backward(self, needs: Sequence[bool], by_x: Tensor, by_u: Tensor, by_seen: Tensor) -> list[Tensor]:
+    def backward(self, needs: Sequence[bool], *seeds: Tensor) -> list[Tensor]:
         """The gradient by each input of `forward` for which `needs` is true."""
         pending = iter(needs[3:])
         wanted = {
             role: [index for index in range(len(call.tensors)) if next(pending)]
             for role, call in self._stepper.calls.items()
         }
-        q = adjoint.Controls(self._stepper, needs[2], wanted)
-        by_state = adjoint.recurse(self._stepper, self._backwards(), by_x, by_u, by_seen, q)
+        by_state, q = self._recurse(seeds, needs[2], wanted)
         gradients = [gradient for gradient, need in zip(by_state, needs, strict=False) if need]
         gradients += [] if q.by_mass is None else [q.by_mass]
         return gradients + [total for totals in q.by_tensor.values() for total in totals]
+
+    def _recurse(
+        self, seeds: Sequence[Tensor], mass: bool, wanted: Mapping[str, Sequence[int]]
+    ) -> tuple[Sequence[Tensor], adjoint.Controls]:
+        fading, dt = 0.0, self._stepper.dt
+        while fading < 1:
+            q = adjoint.Controls(self._stepper, mass, wanted)
+            guard = Guard(fading, dt) if self._plan.guarded else None
+            try:
+                by_state = adjoint.recurse(self._stepper, self._backwards(), seeds, q, guard)
+            except Diverged as growth:
+                fading = max(fading + 2 * growth.rate, 1.5 * fading)
+                continue
+            if fading > 0:
+                window = float(f"{dt / fading:.1g}")
+                warnings.warn(
+                    "The flow is chaotic, so its exact gradient is noise. An estimate is used, which follows "
+                    f"each change for about {window:g} s. Calmer waves or more friction avoid this.",
+                    GradientWarning,
+                    stacklevel=1,
+                )
+            return by_state, q
+        raise SimulationError("The gradient grows without bound within a few steps. Use a shorter time step.")
 
     def _backwards(self) -> Iterator[State]:
         for state in self._checkpoints.backwards(self._stepper.advance):

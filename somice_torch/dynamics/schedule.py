@@ -13,7 +13,10 @@ MEMORY = 2**30  # bytes for checkpoints
 
 @dataclass(frozen=True)
 class Schedule:
-    """As `integrate` describes them. A remap comes after `every` steps."""
+    """As `integrate` describes them. A remap comes after `every` steps.
+
+    If the run is `guarded` and turns out chaotic, it warns, and gives an estimate for the exact gradient.
+    """
 
     dt: float
     steps: int
@@ -21,6 +24,7 @@ class Schedule:
     every: int = 1
     max_speed: float = math.inf
     memory: float = MEMORY
+    guarded: bool = False
 
     def __post_init__(self) -> None:
         for name, value in (("dt", self.dt), ("t0", self.t0)):
