@@ -43,7 +43,8 @@ def batched(
         column[partner] if far else column[start:end, None].expand(partner.shape)
         for column, far in zip(columns, at_partner, strict=True)
     ]
-    return tuple(torch.where(partner >= 0, term, 0).sum(1) for term in vmap(vmap(law))(*arguments))
+    terms = vmap(vmap(lambda *scalars: law(*scalars)))(*arguments)  # torch.compile wants a function here
+    return tuple(torch.where(partner >= 0, term, 0).sum(1) for term in terms)
 
 
 _loop = functools.cache(Loop)

@@ -25,7 +25,7 @@ from somice_torch.sph.laws import Point
 from somice_torch.sph.pairs import Columns, Pairs, pair_sum
 
 FLOOR = 1e-8  # of S, which vanishes deep inside a solid. Wherever there is water it is above 0.1.
-_ROUNDS = 40  # of the iteration for S, each of which at least halves its error; after 20 a lake still stirs
+_ROUNDS = 20  # of the iteration for S, each of which at least halves its error
 
 
 @dataclass(frozen=True)
@@ -80,16 +80,17 @@ class LatticeFluid(Fluid):
         rows, columns = (torch.arange(count).to(bed) - count // 2 for count in bed.shape)
         self.register_buffer("sites", torch.stack(torch.meshgrid(columns, rows, indexing="xy")).flatten(1))
         self.register_buffer("bed", bed.flatten())
-        self.register_buffer("wet", wet.flatten())
         # The next ring of sites out has to close in by a quarter of a spacing to feel a particle at all.
         self.register_buffer("offsets", _offsets(self.kernel.reach + 0.25, bed.shape[1]).to(bed.device))
         self.register_buffer("adjacent", _offsets(1, bed.shape[1]).to(bed.device))
 
-        scale = torch.ones_like(self.wet)
+        wet, scale = wet.flatten(), torch.ones_like(self.bed)
         for _ in range(_ROUNDS):
-            scale = torch.sqrt(scale * (self.over_sites(self.wet / scale) + FLOOR))
-        self.register_buffer("weight", self.wet / scale)  # A / S
+            scale = torch.sqrt(scale * (self.over_sites(wet / scale) + FLOOR))
+        self.register_buffer("weight", wet / scale)  # A / S
         self.register_buffer("scale", self.over_sites(self.weight) + FLOOR)  # S, exactly as particles sum it
+        # A takes up the iteration's last error, a millionth, which would otherwise stir still water.
+        self.register_buffer("wet", self.weight * self.scale)
         self.register_buffer("in_reach", ease(self.scale / 0.05))
 
     @property

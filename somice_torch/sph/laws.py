@@ -10,13 +10,24 @@ are ever formed.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from types import SimpleNamespace
+from typing import TYPE_CHECKING
 
 from torch import Tensor
 from torch.func import jacrev
 
-Point = SimpleNamespace
 Law = Callable[..., tuple[Tensor, ...]]
+
+
+class Point:
+    """One particle's columns, as attributes. (torch.compile cannot trace a SimpleNamespace.)"""
+
+    def __init__(self, names: tuple[str, ...], values: tuple[Tensor, ...]) -> None:
+        for name, value in zip(names, values, strict=True):
+            setattr(self, name, value)
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Tensor: ...
 
 
 @dataclass(frozen=True)
@@ -28,9 +39,8 @@ class Flat:
     other: tuple[str, ...]
 
     def __call__(self, *scalars: Tensor) -> tuple[Tensor, ...]:
-        values = iter(scalars)
-        points = [Point(**{name: next(values) for name in names}) for names in (self.own, self.other)]
-        return self.law(*points)
+        split = len(self.own)
+        return self.law(Point(self.own, scalars[:split]), Point(self.other, scalars[split:]))
 
 
 def block(
