@@ -34,3 +34,5 @@ constraints:
 
 optimizer:
   iterations: 30
+  momentum: 0.6  # plain descent zigzags across the standing wave in front of the shore
+  smoothing: 1  # keeps dents the size of a few particles out of the outline

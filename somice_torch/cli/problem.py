@@ -13,7 +13,7 @@ from somice_torch import shape
 from somice_torch.cli import basin, machine
 from somice_torch.cli.config import path
 from somice_torch.cli.schema import Config, Obstacle
-from somice_torch.coast import independent
+from somice_torch.coast import independent, walls
 from somice_torch.coast.case import Case, Runtime
 from somice_torch.coast.limits import Limits
 from somice_torch.coast.paper import PaperCase, PaperSettings
@@ -86,6 +86,7 @@ def build(config: Config) -> Problem:
         constraints = shape.Constraints(
             region=None if region is None else basin.zone(region, crs),
             area_limit=float(mesh.obstacle_area()) if area == "initial" else area,
+            thickness=walls.DESIGN_THICKNESS * config.water.spacing if site else None,
         )
         constraints.check(mesh.outline_points())
     if config.task == "check_gradient" and config.precision == "float32":

@@ -81,6 +81,7 @@ class RegionLimit:
 class Constraints:
     region: shapely.Polygon | shapely.MultiPolygon | None = None  # where obstacles may stand
     area_limit: float | None = None  # on all of them together
+    thickness: float | None = None  # the descent makes none thinner than this, or than it is at the start
 
     def __post_init__(self) -> None:
         region = self.region

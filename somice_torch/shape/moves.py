@@ -1,7 +1,5 @@
 """The geometry of a trial step: everything that can be settled without a simulation."""
 
-from collections.abc import Sequence
-
 import shapely
 import torch
 from torch import Tensor
@@ -14,6 +12,7 @@ from somice_torch.shape.metric import Elasticity
 from somice_torch.shape.outline import crossing, polygon, resample
 from somice_torch.shape.projection import restore, slide
 from somice_torch.shape.settings import Descent
+from somice_torch.shape.thickness import ThicknessLimit
 
 _FLAT = 0.02  # a cell of lower quality is as good as inverted
 _STRETCHED = 1.5  # an outline's longest edge, in `outline_size`, that calls for a new mesh
@@ -28,7 +27,9 @@ class Mover:
 
     def __init__(self, start: Mesh, domain: Domain, constraints: Constraints, descent: Descent) -> None:
         self._domain, self._descent, self._radius = domain, descent, start.obstacle_radius()
-        self._limits: Sequence[Limit] = [*constraints.limits(), _room(start, domain)]
+        self._limits: list[Limit] = [*constraints.limits(), _room(start, domain)]
+        if constraints.thickness is not None:
+            self._limits.append(ThicknessLimit.met_by(start.outline_points(), constraints.thickness))
 
     def metric(self, mesh: Mesh) -> Elasticity:
         descent, fixed = self._descent, self._domain.fixed_vertices(mesh)
