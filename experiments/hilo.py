@@ -1,0 +1,129 @@
+"""Reproduce the figures on Hilo Bay in docs/validation.md.
+
+python -m experiments.hilo shares          ellipses against ANUGA's shares of J
+python -m experiments.hilo gradients       the adjoint against differences: long runs, a beach, a random sea
+python -m experiments.hilo refine FOLDER   an optimized run's gain, simulated again at finer spacings
+
+The bed is found through SOMICE_DATA. The exit status is 1 if a figure misses its bar.
+"""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+import torch
+from matplotlib.figure import Figure
+from torch import Tensor
+
+from somice_torch.coast.basin import Basin, Water
+from somice_torch.coast.case import Runtime
+from somice_torch.coast.protection import Protection
+from somice_torch.coast.shore import Shore
+from somice_torch.coast.site import Site
+from somice_torch.coast.spectra import Spectral
+from somice_torch.coast.waves import Regular, Waves
+from somice_torch.io.bed import read_bed
+from somice_torch.io.folder import INITIAL_SHAPE, SHAPE
+from somice_torch.io.outline import read_outlines
+
+CRS, BOUNDS = "EPSG:32605", (281650, 2182000, 282650, 2183300)
+SHORE = shapely.box(282000, 2182000, 282300, 2182340)
+SWELL = Regular(amplitude=0.15, period=20)
+COMPILED = Runtime(compiled=True)
+ANUGA_SHARES = {60: 0.64, 120: 0.36, 150: 0.24}  # by half-axis; ANUGA 4.2 on 54,000 triangles
+OPEN = {"open_sides": ("north", "east", "west")}
+VARIANTS: dict[str, dict[str, Any]] = {
+    "100 periods": {**OPEN, "periods": 100},
+    "real beach": {**OPEN, "wall_depth": None, "manning": 0.025},
+    "JONSWAP sea": {**OPEN, "waves": Spectral(significant_height=0.42, period=20, spread=15)},
+}
+
+
+def hilo(
+    spacing: float = 8, waves: Waves = SWELL, periods: float = 14, runtime: Runtime = COMPILED, **site: Any
+) -> Protection:
+    """The case of conf/experiment/hilo.yaml, with any of its site's settings changed."""
+    data = Path(os.environ.get("SOMICE_DATA", "../shared/data"))
+    bed = read_bed(data / "coast/hilo/hilo_grid_1_3_arsec.tif", BOUNDS, CRS, "EPSG:4326")
+    basin = Basin(Site(bed, BOUNDS, **site), waves, Water(spacing), periods * waves.period, runtime)
+    return Protection(basin, Shore(SHORE, gauge_offset=2 if basin.site.wall_depth else 0))
+
+
+def ellipse(half_axis: float | Tensor) -> Tensor:
+    """It lies east to west, and has the area of the starting circle."""
+    angle = torch.arange(128, dtype=torch.float64) * (2 * torch.pi / 128)
+    return torch.stack([282150 + half_axis * angle.cos(), 2182450 + 60**2 / half_axis * angle.sin()], 1)
+
+
+def objective(case: Protection, *outlines: Tensor) -> Tensor:
+    return case.objective(case.gauges(outlines))
+
+
+def shares(_: argparse.Namespace) -> bool:
+    case, met = hilo(), []
+    bare = float(objective(case))
+    print(f"J with no obstacle: {bare:.0f}\n| half-axis | share | ANUGA's |")
+    for half_axis, theirs in ANUGA_SHARES.items():
+        ours = float(objective(case, ellipse(half_axis))) / bare
+        print(f"| {half_axis} m | {ours:.3f} | {theirs} |", flush=True)
+        met.append(abs(ours - theirs) <= 0.08)
+    return all(met)
+
+
+def gradients(arguments: argparse.Namespace) -> bool:
+    figure, met = Figure(figsize=(10, 5), layout="constrained"), []
+    print("| case | spacing | steps | J | adjoint | difference over 1 m | apart |")
+    for panels, (name, settings) in zip(figure.subplots(2, 3).T, VARIANTS.items(), strict=True):
+        slopes = []
+        for panel, spacing in zip(panels, (11, 8), strict=True):
+            case, axis = (
+                hilo(spacing, **settings),
+                torch.tensor(90.0, dtype=torch.float64, requires_grad=True),
+            )
+            value = objective(case, ellipse(axis))
+            slopes.append(float(torch.autograd.grad(value, axis)[0]))
+            middle, ends = float(value.detach()), np.array([89.5, 90.5])
+            low, high = (float(objective(case, ellipse(float(end)))) for end in ends)
+            apart = abs(slopes[-1] / (high - low) - 1)
+            cells = f"{case.steps} | {middle:.0f} | {slopes[-1]:.4g} | {high - low:.4g} | {apart:.1%}"
+            print(f"| {name} | {spacing} m | {cells} |", flush=True)
+            met.append(apart <= 0.1)
+            panel.plot(ends, middle + slopes[-1] * (ends - 90), label="adjoint")
+            panel.plot([89.5, 90, 90.5], [low, middle, high], "ko", label="simulated")
+            panel.set(title=f"{name}, {spacing} m", xlabel="half-axis (m)", ylabel="J")
+        met.append(slopes[0] * slopes[1] > 0)
+    figure.axes[0].legend()
+    arguments.picture.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(arguments.picture)
+    return all(met)
+
+
+def refine(arguments: argparse.Namespace) -> bool:
+    shapes = [read_outlines(arguments.folder / name, CRS) for name in (INITIAL_SHAPE, SHAPE)]
+    gains = []
+    for spacing in (8, 5.6, 4):
+        case = hilo(spacing)
+        first, last = (float(objective(case, *map(torch.from_numpy, outlines))) for outlines in shapes)
+        gains.append(1 - last / first)
+        print(f"| {spacing} m | {case.particles} | {first:.0f} | {last:.0f} | {gains[-1]:.1%} |", flush=True)
+    return max(abs(gain - gains[0]) for gain in gains) < 0.05
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    studies = parser.add_subparsers(required=True)
+    parsers = {study: studies.add_parser(study.__name__) for study in (shares, gradients, refine)}
+    for study, own in parsers.items():
+        own.set_defaults(study=study)
+    parsers[gradients].add_argument("--picture", type=Path, default=Path("outputs/hilo_gradients.png"))
+    parsers[refine].add_argument("folder", type=Path)
+    arguments = parser.parse_args()
+    return 0 if arguments.study(arguments) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
