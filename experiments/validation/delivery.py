@@ -50,6 +50,11 @@ def significant_height(series: Series) -> float:
     return float(4 * series.between(3 * PERIOD, np.inf).surface.std())
 
 
+def as_sent(time: Array) -> Series:
+    """STORM as it should pass the gauge. A short stretch of it has its own significant height."""
+    return Series(time, STORM.surface(time - PERIOD).T)
+
+
 def run() -> Outcome:
     figure, (plan, crest, storm) = panels(
         "Oblique wave: height over that asked", "Solitary wave", "JONSWAP sea"
@@ -58,15 +63,15 @@ def run() -> Outcome:
     for count in COUNTS:
         height, direction = oblique(OBLIQUE, count)
         single = passing(SOLITARY, 2 * SOLITARY.period, count)
-        random = passing(STORM, 100 * PERIOD, count)
-        sent = Series(random.time, STORM.surface(random.time - PERIOD).T)
-        sign = significant_height(random)
+        random = passing(STORM, 300 * PERIOD, count)
+        sent = as_sent(random.time)
+        found_height = significant_height(random)
         found = {
             "oblique wave": f"height {height.mean() - 1:+.1%} ({height.min() - 1:+.1%} to "
             f"{height.max() - 1:+.1%}), direction {direction - OBLIQUE:+.1f} degrees",
             "solitary wave": f"height {single.surface.max() / SOLITARY.amplitude - 1:+.1%}",
-            "JONSWAP sea": f"significant height {sign / STORM.significant_height - 1:+.1%}; "
-            f"{sign / significant_height(sent) - 1:+.1%} of the 100 periods that were sent",
+            "JONSWAP sea": f"significant height {found_height / STORM.significant_height - 1:+.1%}; "
+            f"{found_height / significant_height(sent) - 1:+.1%} against the 300 periods that were sent",
         }
         lines += [Line(f"{name}, {count} a wavelength", ours) for name, ours in found.items()]
         arrays |= {f"oblique_{count}": AMPLITUDE * height}
