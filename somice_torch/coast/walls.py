@@ -11,7 +11,7 @@ from somice_torch.coast.grid import wet_share
 from somice_torch.coast.site import Site
 from somice_torch.errors import InputError
 
-# In spacings. In a flume a wall this thick lets through at most 1 % of a wave, and one of 2 up to 42 %.
+# In spacings. In a flume a wall this thick lets through up to 1.3 % of a wave, and one of 2 up to 24 %.
 THICKNESS = 3
 DESIGN_THICKNESS = 1.1 * THICKNESS  # what the optimizer keeps to, so that its steps are not refused
 _THIN_SHARE = 0.25  # of an obstacle's area may be thinner than that: every tip and corner is
