@@ -64,7 +64,7 @@ def run(config: Config, path: Path, notes: Sequence[str] = ()) -> None:
 
 
 def _header(config: Config, problem: Problem) -> dict[str, Any]:
-    header = {
+    header: dict[str, Any] = {
         "version": version("somice-torch"),
         "task": config.task,
         "backend": "compiled" if problem.runtime.compiled else "eager",

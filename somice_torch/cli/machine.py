@@ -25,7 +25,7 @@ _LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory
 # Numbers held for each site of the lattice. The bay's peak memory grows by 110 for each, by 490 with a
 # gradient, and by 1,800 with an eager one.
 _FORWARD, _GRADIENT, _EAGER = 150, 650, 3.5
-_TRIANGLE = 3000  # bytes in ANUGA, with its mesh
+_TRIANGLE = 3000  # bytes in ANUGA; Hilo took 1,900 for each
 
 
 def choose_runtime(config: Config) -> tuple[Runtime, list[str]]:

@@ -19,7 +19,7 @@ from somice_torch.coast.raster import Array, Raster
 from somice_torch.dynamics.reporting import listener
 from somice_torch.errors import InputError, SimulationError
 
-CELL_SIZE = 0.8  # in spacings: about 54,000 triangles on Hilo
+CELL_SIZE = 0.8  # in spacings: about 58,000 triangles on Hilo
 
 
 def load() -> ModuleType:
@@ -65,7 +65,7 @@ class Independent:
 
         return Record(
             objective=0.5 * duration / steps * float((gauges**2 @ case.gauge_lengths).sum()),
-            time=duration / steps * np.arange(1, steps + 1),
+            time=np.linspace(0, duration, steps + 1)[1:],
             gauges=gauges,
             gauge_points=case.gauge_points,
             wave_height=self._map(mesh, obstacles, np.where(bed < 0, highest - lowest, np.nan)),
