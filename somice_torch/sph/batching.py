@@ -10,7 +10,7 @@ from torch.func import vmap
 from somice_torch.sph.laws import Law
 from somice_torch.sph.native import Loop
 
-_PAIRS_AT_ONCE = 2**19  # bounds the eager temporaries on a CPU
+_PAIRS_AT_ONCE = 2**20  # bounds the eager temporaries on a CPU
 
 
 def summed(
