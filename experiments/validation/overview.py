@@ -46,7 +46,7 @@ def draw(folder: Path) -> Figure:
     island.set(title="Conical island B, gauge 22 in the lee", xlim=(3, 9))
     _gauge(valley, folder, "monai", monai.reference(), column=0)
     valley.set(title="Monai valley, gauge 5", xlim=(10, 25))
-    valley.legend(loc="upper left", fontsize="small")
+    island.legend(loc="upper left", fontsize="small")
     return figure
 
 
