@@ -15,9 +15,8 @@ from somice_torch.errors import GradientWarning
 
 QUIET = 30.0  # seconds without a line, before a log file gets one about the steps
 CHAOS = (
-    "The flow turned chaotic, so the exact gradient was noise and a damped estimate took its place. "
-    "Every J is still a true simulation, but the optimizer may stop short of the best outline, and a "
-    "gradient check will not pass. A shorter waves.duration, lower waves or some site.manning may avoid it."
+    "Every J is still a true simulation, but the optimizer may stop short of the best outline, "
+    "and a gradient check may not pass."
 )
 
 
@@ -128,7 +127,7 @@ class Display(logging.Handler):
             self._show_others(message, category, *where, **more)
         elif not self._chaotic:  # each gradient of a run would say it again
             self._chaotic = True
-            logging.getLogger(__name__).warning(CHAOS)
+            logging.getLogger(__name__).warning("%s %s", message, CHAOS)
 
     def _say(self, line: str, style: str | None = None) -> None:
         self._console.print(line, style=style)

@@ -36,11 +36,12 @@ def choose_runtime(config: Config) -> tuple[Runtime, list[str]]:
         device = "cuda" if config.case == "basin" and torch.cuda.is_available() else "cpu"
     if device == "cuda" and not torch.cuda.is_available():
         raise InputError("device=cuda, but PyTorch finds no GPU; use device=cpu, or a CUDA build of PyTorch")
-    wanted = config.backend == "compiled" or (config.backend == "auto" and config.case == "basin")
+    wanted = config.backend != "eager"
     lack = why_not_compiled(device) if wanted else None
     if lack and config.backend == "compiled":
         raise InputError(f"backend=compiled, but {lack}. Or use backend=eager")
-    notes = [f"Running eagerly, which is about 30 times slower, because {lack}."] if lack else []
+    cost = "about 30 times slower" if config.case == "basin" else "about half as fast"
+    notes = [f"Running eagerly, which is {cost}, because {lack}."] if lack else []
     return Runtime(device, getattr(torch, config.precision), compiled=wanted and not lack), notes
 
 

@@ -68,5 +68,6 @@ def test_a_chaotic_gradient_is_explained_once_and_other_warnings_pass(clock, cap
 
     with pytest.warns(UserWarning, match="another"):
         (kept,) = run().warnings
-    assert "damped estimate" in kept
+    assert kept.startswith("growth at step 0")
+    assert "optimizer may stop short" in kept
     assert capsys.readouterr().err == kept + "\n"
