@@ -9,6 +9,7 @@ from experiments.validation.solver import along, fill, level, record, survey
 
 UPSTREAM, DURATION = 1.0, 0.7  # Ritter's front then stands 0.6 m short of the flume's end
 DOWNSTREAM = {"Stoker": 0.2, "Ritter": 0.0}
+WEAKER = (0.5, 0.8)  # depths downstream, for lower bores
 SPACINGS = (0.1, 0.05, 0.025)
 X = np.linspace(-5, 5, 801)
 BAR = 0.02
@@ -47,6 +48,8 @@ def run() -> Outcome:
         if downstream:
             tops = ", ".join(f"{overshoot(depth, downstream):.1%}" for depth in depths)
             lines.append(Line("its bore's overshoot", tops))
+            weaker = (f"{overshoot(simulate(h, SPACINGS[1]), h):.1%} onto {h:g} m" for h in WEAKER)
+            lines.append(Line(f"weaker bores' overshoot, at {SPACINGS[1]:g} m", ", ".join(weaker)))
         panel.plot(X, reference(downstream), "k", lw=2.5, label="exact")
         panel.plot(X, depths.T, lw=1.2, label=[f"{spacing:g} m" for spacing in SPACINGS])
         panel.set(xlabel="x (m)", ylabel="depth (m)")

@@ -23,7 +23,8 @@ from somice_torch.fields.distance import signed_distance
 SMOOTHING = 1.2  # h in spacings; with less, particles catch on the imprint of the lattice
 _FILM = 1e-4  # of the greatest depth
 _VISCOSITY = 0.005  # in c h; it takes 0.6 % off a wave's height in a wavelength of 20 spacings
-_BORE = 1.0  # enough for Stoker's bore to overshoot by under a tenth of its height
+# The most that does not raise the error in Stoker's dam breaks. With 1, a bore overshoots up to twice as far.
+_BORE = 4.0
 
 # Maps points [..., 2] to the surface, u and v there.
 Start = Callable[[Array], tuple[Array, Array, Array]]

@@ -13,9 +13,8 @@ from somice_torch.coast.site import OUTWARD, Site
 from somice_torch.coast.waves import Waves
 from somice_torch.errors import InputError
 
-# In spacings. A thinner layer is stiffer than the time step allows; the wider, the less it reflects oblique
-# waves, so within these limits it is a wavelength.
-_WIDTHS = 24, 64
+_WAVELENGTHS = 1.8  # a layer's width; with 1.2, a tenth of a wave at 45 degrees comes back
+_WIDTHS = 24, 80  # its limits in spacings; a thinner layer is stiffer than the time step allows
 _FADING = 6.0  # e-foldings of a wave that crosses the layer once, so the wall behind it is not felt
 _SAMPLES = 4  # of the incoming surface, for each time step
 
@@ -24,7 +23,7 @@ def layer_width(site: Site, waves: Waves | None, spacing: float, gravity: float)
     """In metres, and a whole number of spacings."""
     depth = max((site.depth_along(name).max() for name in site.open_sides), default=0.0)
     wavelength = math.inf if waves is None else waves.period * math.sqrt(gravity * depth)
-    return spacing * round(float(np.clip(wavelength / spacing, *_WIDTHS)))
+    return spacing * round(float(np.clip(_WAVELENGTHS * wavelength / spacing, *_WIDTHS)))
 
 
 def relaxation_rate(site: Site, grid: Grid, layer: float, gravity: float) -> Tensor:

@@ -22,7 +22,9 @@ from somice_torch.sph.pairs import Pairs, pair_sum
 # With three, J on a real coast is within 1 % of that of particles never remapped. One round loses 12 %.
 _ROUNDS = 3
 _LEVELLING = 0.02  # evens out ripples from site to site, which the kernel cannot see and so never removes
-_LIGHT = 0.1  # a site with less than this share of its neighbours' water takes on their velocity
+# A site with less than this share of its neighbours' water goes over to their velocity. With 0.1, the
+# negative lobes of M4' send a thin sheet ahead of a dry dam break's front.
+_LIGHT = 0.5
 
 
 def m4(distance: Tensor) -> Tensor:
