@@ -26,3 +26,5 @@ constraints:
 
 optimizer:
   iterations: 12
+  momentum: 0.6
+  smoothing: 1

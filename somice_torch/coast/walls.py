@@ -15,6 +15,7 @@ from somice_torch.errors import InputError
 THICKNESS = 3
 DESIGN_THICKNESS = 1.1 * THICKNESS  # what the optimizer keeps to, so that its steps are not refused
 _THIN_SHARE = 0.25  # of an obstacle's area may be thinner than that: every tip and corner is
+_TIP = 3  # thicknesses that a tip may reach beyond the disc's centre, as that of a 20 degree wedge does
 
 
 def uptake(distance: Tensor, spacing: float, reflection: float) -> Tensor:
@@ -29,12 +30,24 @@ def uptake(distance: Tensor, spacing: float, reflection: float) -> Tensor:
 
 
 def thickness(shape: shapely.Polygon) -> float:
-    """The widest disc that can sweep out most of the shape from inside."""
-    low, high = 0.0, 2 * math.sqrt(shape.area / math.pi)
-    for _ in range(16):
-        width = (low + high) / 2
-        swept = shape.buffer(-width / 2).buffer(width / 2).area
-        low, high = (width, high) if swept >= (1 - _THIN_SHARE) * shape.area else (low, width)
+    """The widest disc that can pass through every neck of the shape, and sweep out all of it but the tips."""
+
+    def fits(width: float) -> bool:
+        centres = shape.buffer(-width / 2)
+        return (
+            len(shapely.get_parts(centres)) == 1
+            and centres.buffer(width / 2).area >= (1 - _THIN_SHARE) * shape.area
+            and centres.buffer(_TIP * width).covers(shape)
+        )
+
+    # From the thin end up: a disc too wide for a tail may still come near enough to its end.
+    low = shape.area / shape.length / 1000
+    while fits(1.25 * low):
+        low *= 1.25
+    high = 1.25 * low
+    for _ in range(10):
+        middle = (low + high) / 2
+        low, high = (middle, high) if fits(middle) else (low, middle)
     return high
 
 

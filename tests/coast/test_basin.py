@@ -14,6 +14,7 @@ from somice_torch.coast.raster import Raster
 from somice_torch.coast.shore import Shore
 from somice_torch.coast.site import Site
 from somice_torch.coast.spectra import Spectral
+from somice_torch.coast.walls import thickness
 from somice_torch.coast.waves import Regular
 
 COMPILED = sph.why_not_compiled("cpu") is None
@@ -165,6 +166,13 @@ def test_a_thin_obstacle_is_refused_with_a_spacing_that_does():
     spacing = float(str(refusal.value).partition("water.spacing=")[2].split()[0])
     assert 3 < spacing < 4
     protection(water=Water(spacing)).check([outline])
+
+
+def test_a_neck_or_a_long_tail_counts_however_small_its_area():
+    block, bar = shapely.box(0, 0, 100, 100), shapely.box(100, 48, 200, 52)
+    assert thickness(block) == pytest.approx(100, rel=1e-3)
+    assert thickness(block | bar | shapely.box(200, 0, 300, 100)) == pytest.approx(4, rel=0.01)
+    assert thickness(block | bar) == pytest.approx(4, rel=0.01)
 
 
 @pytest.mark.parametrize(("y", "cause"), [(15, "on land"), (400, "outside site.bounds")])

@@ -16,7 +16,7 @@ def test_rubble_reflects_less_of_an_oblique_wave_as_theory_has_it():
     assert reflection.obstacle(0.3, 45.0) == pytest.approx(reflection.at_an_angle(0.3, 45.0), abs=0.02)
 
 
-@pytest.mark.parametrize("angle", [0.0, 30.0])
+@pytest.mark.parametrize("angle", [0.0, 30.0, 45.0])
 def test_an_open_side_lets_waves_out(angle):
     assert reflection.open_side(angle).reflected < 0.05
 
