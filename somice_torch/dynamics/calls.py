@@ -8,10 +8,15 @@ import torch
 from torch import Tensor, nn
 
 from somice_torch.dynamics.anchored import Anchored, Tables
+from somice_torch.errors import InputError
 
 Lent = Mapping[Anchored, Tables]
 Pullback = Callable[[Tensor], Sequence[Tensor]]
 Slot = tuple[dict[str, Any], str]
+STATEFUL = (
+    "The {} changes its own tensors when it is called, so its steps could not be repeated. Keep state in "
+    "further columns of x, fill caches beforehand, and switch batch norms off with .eval()."
+)
 
 
 def slots(module: nn.Module) -> list[Slot]:
@@ -23,6 +28,11 @@ def slots(module: nn.Module) -> list[Slot]:
         for name, value in store.items()
         if isinstance(value, Tensor)
     ]
+
+
+def arguments(role: str, x: Tensor, u: Tensor, t: Tensor) -> tuple[Tensor, ...]:
+    """Only the force is told the time."""
+    return (x, u, t) if role == "force" else (x, u)
 
 
 @contextmanager
@@ -40,10 +50,10 @@ def _filled(places: Sequence[Slot], values: Sequence[Any]) -> Iterator[None]:
 class Call:
     """Calls `module(x, u, ...)` with `tensors` in place of its own."""
 
-    def __init__(self, module: nn.Module, tensors: Sequence[Tensor]) -> None:
+    def __init__(self, module: nn.Module, tensors: Sequence[Tensor], role: str) -> None:
         self.anchored = [part for part in module.modules() if isinstance(part, Anchored)]
         self.tensors = [tensor.detach() for tensor in tensors]
-        self._module = module
+        self._module, self._role = module, role
         self._slots = slots(module) + [(vars(part), "_lent") for part in self.anchored]
 
     def __call__(
@@ -53,8 +63,16 @@ class Call:
         if tensors is None:
             # Fresh views, as a force may set requires_grad on its inputs to take a derivative of its own.
             inputs, tensors = [tensor.detach() for tensor in inputs], self.tensors
-        with _filled(self._slots, [*tensors, *(lent[part] for part in self.anchored)]):
-            return self._module(*inputs)
+        values = [*tensors, *map(lent.get, self.anchored)]
+        with _filled(self._slots, values):
+            output = self._module(*inputs)
+            if any(
+                store[name] is not value for (store, name), value in zip(self._slots, values, strict=True)
+            ):
+                raise InputError(STATEFUL.format(self._role))
+        if not isinstance(output, Tensor):
+            raise InputError(f"The {self._role} must return one tensor, not a {type(output).__name__}.")
+        return output
 
     def linearize(
         self, inputs: Sequence[Tensor], lent: Lent, wanted: Sequence[int]

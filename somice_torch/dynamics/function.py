@@ -8,7 +8,8 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from somice_torch.dynamics.calls import slots
+from somice_torch.dynamics.calls import arguments, slots
+from somice_torch.dynamics.probing import check_differentiable
 from somice_torch.dynamics.run import Run
 from somice_torch.dynamics.schedule import MEMORY, Schedule
 from somice_torch.errors import InputError
@@ -72,7 +73,10 @@ def solve(
     _check_state(x0, u0)
     tensors = [x0, u0, _as_column(mass, x0)]
     tensors += [store[name] for part in modules.values() for store, name in slots(part)]
-    run = Run(modules, schedule, any(tensor.requires_grad for tensor in tensors))
+    if torch.is_grad_enabled():  # here, as inside the Function torch.func's tensors hide that they need one
+        for role, module in modules.items():
+            check_differentiable(module, arguments(role, x0, u0, x0.new_tensor(schedule.t0)), role)
+    run = Run(modules, schedule, torch.is_grad_enabled() and any(tensor.requires_grad for tensor in tensors))
     return Trajectory(*_SymplecticEuler.apply(run, *tensors))
 
 

@@ -8,10 +8,10 @@ import torch
 from torch import Tensor, nn
 
 from somice_torch.dynamics import adjoint, reporting
-from somice_torch.dynamics.calls import Call, slots
+from somice_torch.dynamics.calls import Call, arguments, slots
 from somice_torch.dynamics.chaos import Diverged, Guard
 from somice_torch.dynamics.checkpoints import Checkpoints
-from somice_torch.dynamics.probing import check_differentiable
+from somice_torch.dynamics.probing import check_unchanged
 from somice_torch.dynamics.schedule import Schedule
 from somice_torch.dynamics.stepping import State, Stepper
 from somice_torch.errors import GradientWarning, SimulationError
@@ -20,23 +20,19 @@ from somice_torch.errors import GradientWarning, SimulationError
 class Run:
     def __init__(self, modules: Mapping[str, nn.Module], schedule: Schedule, needs_grad: bool) -> None:
         self._modules, self._plan = modules, schedule
-        self._grad_enabled = torch.is_grad_enabled()  # inside an autograd.Function it never is
-        self._memory = schedule.memory if needs_grad and self._grad_enabled else 0
+        self._memory = schedule.memory if needs_grad else 0
         self._report = reporting.listener()
 
     def forward(self, x0: Tensor, u0: Tensor, mass: Tensor, *tensors: Tensor) -> tuple[Tensor, ...]:
         """The last x and u, and the observations. `tensors` are those of each module in turn."""
         plan, pending, x0 = self._plan, iter(tensors), x0.detach()
         calls = {
-            role: Call(part, list(islice(pending, len(slots(part))))) for role, part in self._modules.items()
+            role: Call(part, list(islice(pending, len(slots(part)))), role)
+            for role, part in self._modules.items()
         }
         times = plan.t0 + plan.dt * torch.arange(plan.steps + 1, dtype=torch.float64)
         self._stepper = stepper = Stepper(calls, mass.detach(), float(plan.dt), times.to(x0), plan.every)
         first = last = State(0, x0, u0.detach(), x0)
-        if self._grad_enabled:
-            for role, call in calls.items():
-                time = [stepper.times[0]] if role == "force" else []
-                check_differentiable(call, [first.x, first.u, *time], stepper.tables(first), role)
 
         # A checkpoint is x and u, and at worst an anchor of its own.
         room = int(min(plan.steps + 1, self._memory / (3 * x0.nbytes)))
@@ -50,10 +46,14 @@ class Run:
                     observed = value.new_empty(plan.steps, *value.shape)
                 observed[last.step - 1] = value
             self._report("forward", last.step, plan.steps)
+        self._last = last
+        self._witness = self._outputs() if self._memory else {}
         return last.x.clone(), last.u.clone(), observed  # the caller may write to them
 
     def backward(self, needs: Sequence[bool], *seeds: Tensor) -> list[Tensor]:
         """The gradient by each input of `forward` for which `needs` is true."""
+        for role, output in self._outputs().items():
+            check_unchanged(self._witness[role], output, role)
         pending = iter(needs[3:])
         wanted = {
             role: [index for index in range(len(call.tensors)) if next(pending)]
@@ -86,6 +86,16 @@ class Run:
                 )
             return by_state, q
         raise SimulationError("The gradient grows without bound within a few steps. Use a shorter time step.")
+
+    def _outputs(self) -> dict[str, Tensor]:
+        """What each module makes of the last state."""
+        stepper, state = self._stepper, self._last
+        return {
+            role: call(arguments(role, state.x, state.u, stepper.times[-2]), stepper.tables(state)).to(
+                state.x
+            )
+            for role, call in stepper.calls.items()
+        }
 
     def _backwards(self) -> Iterator[State]:
         for state in self._checkpoints.backwards(self._stepper.advance):

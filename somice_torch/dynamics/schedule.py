@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 
 from torch import Tensor
 
@@ -30,8 +30,8 @@ class Schedule:
         for name, value in (("dt", self.dt), ("t0", self.t0)):
             if isinstance(value, Tensor) and value.requires_grad:
                 raise InputError(f"integrate has no gradient by {name}. Pass it as a plain number.")
-            if not math.isfinite(value):
-                raise InputError(f"{name} must be finite, not {value}.")
+            if not isinstance(value, Real | Tensor) or not math.isfinite(value):
+                raise InputError(f"{name} must be finite, and a number, not {value!r}.")
         for name, value in (("dt", self.dt), ("max_speed", self.max_speed), ("memory", self.memory)):
             if not value > 0:
                 raise InputError(f"{name} must be positive, not {value}.")

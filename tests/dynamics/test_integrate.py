@@ -249,6 +249,45 @@ def test_a_gradient_that_would_be_lost_is_refused(start):
         integrate(Neural(), *start, dt=DT, steps=2, observe=lambda x, u: outside * x)
 
 
+def test_a_gradient_that_would_be_lost_under_torch_func_is_refused(start):
+    def loss(stiffness):
+        return integrate(lambda x, u, t: -stiffness * x, *(s.detach() for s in start), dt=DT, steps=2).x.sum()
+
+    with pytest.raises(InputError, match="force uses a tensor"):
+        torch.func.grad(loss)(torch.tensor(2.0, dtype=torch.float64))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda self, x: setattr(self, "memory", 0.9 * self.memory + x),
+        lambda self, x: self.memory.add_(1),
+        lambda self, x: setattr(self, "cache", x.exp()),
+    ],
+    ids=["rebinds", "writes in place", "fills a cache"],
+)
+def test_a_force_with_a_state_of_its_own_is_refused(start, change):
+    class Remembering(nn.Module):
+        def __init__(self):
+            super().__init__()
+            self.memory = torch.zeros(5, 2, dtype=torch.float64)
+
+        def forward(self, x, u, t):
+            change(self, x)
+            return self.memory - x
+
+    with pytest.raises(InputError, match="changes its own tensors"):
+        integrate(Remembering(), *start, dt=DT, steps=2)
+
+
+def test_a_force_that_changes_before_the_backward_pass_is_refused(start):
+    stiffness = [1]
+    out = integrate(lambda x, u, t: -stiffness[0] * x, *start, dt=DT, steps=2)
+    stiffness[0] = 5
+    with pytest.raises(InputError, match="has changed since the forward pass"):
+        out.x.sum().backward()
+
+
 def test_a_random_force_is_refused(start):
     with pytest.raises(InputError, match="random numbers"):
         integrate(lambda x, u, t: torch.randn_like(x), *start, dt=DT, steps=2)
@@ -284,6 +323,8 @@ def test_a_parameter_changed_before_the_backward_pass_is_noticed(start):
         ({"x0": torch.zeros(5)}, r"x0 must be a floating-point tensor \[N, 2\]"),
         ({"u0": torch.full((5, 2), math.inf)}, "u0 holds a NaN"),
         ({"force": lambda x, u, t: x[0]}, "one vector for each particle"),
+        ({"observe": lambda x, u: (x, u)}, "observer must return one tensor"),
+        ({"dt": "short"}, "dt must be finite, and a number"),
         ({"force": 3}, "must be an nn.Module"),
     ],
 )

@@ -147,7 +147,14 @@ def test_a_missing_compiler_is_named(monkeypatch):
         building.load("")
 
 
-@pytest.mark.parametrize("law", [lambda i, j: (i.x if i.x > j.x else j.x,), lambda i, j: (i.x.lgamma(),)])
+@pytest.mark.parametrize(
+    "law",
+    [
+        lambda i, j: (i.x if i.x > j.x else j.x,),
+        lambda i, j: (i.x.lgamma(),),
+        lambda i, j: (torch.rsub(i.x, 1.0, alpha=3.0),),
+    ],
+)
 def test_a_law_that_cannot_be_compiled_is_refused(law):
     values = particles(4)
     with pytest.raises(InputError, match="cannot be compiled"):

@@ -1,6 +1,7 @@
 """Runs a function of scalar tensors once, and writes down its arithmetic as C++ statements."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -98,7 +99,7 @@ class _Recorder(TorchDispatchMode):
             return value
         if op == "pow" and not self._varies(args[1]) and float(args[1]).is_integer():
             return self._power(self.name(args[0]), int(args[1]))
-        if op not in _FORMULAS or kwargs or f"{{{len(args)}}}" in _FORMULAS[op]:
+        if op not in _FORMULAS or kwargs or len(set(re.findall(r"{\d}", _FORMULAS[op]))) != len(args):
             raise InputError(
                 f"A law uses {op!r} in a way that cannot be compiled. Write it with plain "
                 f"{', '.join(_FORMULAS)} or clamp, or use the eager backend."
