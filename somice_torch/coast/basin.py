@@ -144,9 +144,9 @@ class Basin:
         return values.to(self.runtime.device, self.runtime.dtype)
 
     def _bring_in(self, waves: Waves, dt: float, duration: float) -> sea.Incoming:
-        side, crest = sea.entry_side(self.site, waves), max(self.crest, 1e-12)
+        sea.entry_side(self.site, waves)  # refuses waves that come in nowhere
         rays = [
-            sea.trace_rays(self.site, self.grid, side, d, crest, self.water.gravity) for d in waves.directions
+            sea.trace_rays(self.site, self.grid, d, self.crest, self.water.gravity) for d in waves.directions
         ]
         return sea.Incoming(waves, rays, (self._rate > 0) & (self.grid.wet > 0), dt, duration)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from somice_torch.coast import sea
+from somice_torch.coast import sea, walls
 from somice_torch.coast.basin import SMOOTHING, Basin
 from somice_torch.coast.raster import Array
 
@@ -43,6 +43,8 @@ class Limits:
     spacing: float  # m
     time_step: float  # s
     gravity: float = 9.81
+    shut_out: float = 0.0  # the share of the waves' energy that faces no open side
+    thin_land: tuple[float, float, float] | None = None  # as `walls.thin_land` gives it
 
     @classmethod
     def of(cls, basin: Basin, gauge_points: Array) -> "Limits":
@@ -53,7 +55,9 @@ class Limits:
         gauge = float(np.nanquantile(site.depth(gauge_points), 0.1))
         height = float(np.ptp(waves.surface(basin.times - basin.schedule.t0).sum(0)))
         gauge = max(gauge, 1e-3 * offshore)
-        return cls(waves.period, height, offshore, gauge, water.spacing, basin.schedule.dt, water.gravity)
+        shut_out = float(np.mean([not sea.facing_sides(site, sea.heading(d)) for d in waves.directions]))
+        figures = waves.period, height, offshore, gauge, water.spacing, basin.schedule.dt, water.gravity
+        return cls(*figures, shut_out, walls.thin_land(site, water.spacing))
 
     @property
     def particles_offshore(self) -> float:
@@ -73,6 +77,17 @@ class Limits:
         yield from self._too_coarse()
         yield from self._too_short()
         yield from self._too_high()
+        if self.shut_out > 0:
+            yield (
+                f"{100 * self.shut_out:.0f} % of the waves' energy comes from directions that face no open "
+                "side, and is left out. Add to site.open_sides, or lower waves.spread."
+            )
+        if self.thin_land is not None:
+            x, y, width = self.thin_land
+            yield (
+                f"The land at ({x:.0f}, {y:.0f}) is only about {width:.2g} m wide, so waves will pass "
+                f"through it. Use water.spacing={_rounded(width / walls.THICKNESS, up=False):g} or less."
+            )
 
     def _wavelength(self, depth: float) -> float:
         return self.period * math.sqrt(self.gravity * depth)

@@ -42,16 +42,23 @@ def heading(direction: float) -> Array:
     return -np.array([math.sin(math.radians(direction)), math.cos(math.radians(direction))])
 
 
+def facing_sides(site: Site, towards: Array) -> list[str]:
+    """The open sides through which waves with this heading come in, the squarest first."""
+    squareness = {name: -towards @ OUTWARD[name] for name in site.open_sides}
+    return sorted(
+        (name for name in squareness if squareness[name] > 1e-9), key=lambda name: -squareness[name]
+    )
+
+
 def entry_side(site: Site, waves: Waves) -> str:
     """The open side that faces the waves most squarely."""
-    mean = np.mean([heading(direction) for direction in waves.directions], axis=0)
-    facing = {name: -mean @ OUTWARD[name] for name in site.open_sides}
-    if max(facing.values(), default=0) < 1e-9:
+    sides = facing_sides(site, np.mean([heading(direction) for direction in waves.directions], axis=0))
+    if not sides:
         raise InputError(
             f"Waves from {np.median(waves.directions):g} degrees enter by none of the open sides "
             f"({', '.join(site.open_sides) or 'there is none'}). Change waves.direction or site.open_sides."
         )
-    return max(facing, key=lambda name: facing[name])
+    return sides[0]
 
 
 @dataclass(frozen=True)
@@ -62,7 +69,17 @@ class Rays:
     gain: Array  # [3, ny, nx]: the surface, u and v for each metre of its height at the entry side
 
 
-def trace_rays(site: Site, grid: Grid, side: str, direction: float, crest: float, gravity: float) -> Rays:
+def trace_rays(site: Site, grid: Grid, direction: float, crest: float, gravity: float) -> Rays:
+    """One train from the side that faces it most squarely, and from the next where land blocks that one."""
+    rays = Rays(np.zeros(grid.bed.shape), np.zeros((3, *grid.bed.shape)))
+    for side in facing_sides(site, heading(direction)):
+        other = _from_side(site, grid, side, direction, max(crest, 1e-12), gravity)
+        reached = rays.gain[0] > 0
+        rays = Rays(np.where(reached, rays.delay, other.delay), np.where(reached, rays.gain, other.gain))
+    return rays
+
+
+def _from_side(site: Site, grid: Grid, side: str, direction: float, crest: float, gravity: float) -> Rays:
     """Carries a train from the entry `side` along each line of the grid, by the laws of Snell and Green.
 
     Layers beside the site then hold the wave as it would pass there, and do not eat into it.
@@ -90,7 +107,6 @@ def trace_rays(site: Site, grid: Grid, side: str, direction: float, crest: float
 
     flux = speed**2 * across
     height = np.minimum(np.sqrt(flux[0] / flux), np.maximum(0.4 * depth / crest, 1)) * at_sea  # or it breaks
-    height *= towards @ inward > 0
     velocity = [gravity * height * (across * inward[i] + along * sideways[i]) for i in range(2)]
     return Rays(turned_back(delay), np.stack([turned_back(part) for part in (height, *velocity)]))
 

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from somice_torch.coast.raster import Array
-from somice_torch.coast.site import Site
+from somice_torch.coast.site import OUTWARD, Site
 from somice_torch.errors import InputError
 
 
@@ -25,8 +25,8 @@ class Shore:
     def gauges(self, site: Site, spacing: float) -> tuple[Array, Array]:
         """Points [G, 2] about `spacing` apart, and the length of shore [G] that each stands for."""
         water = site.deeper_than(self.depth(site))
-        open_sides = shapely.union_all([site.side(name) for name in site.open_sides])
-        contour = water.boundary.difference(open_sides).intersection(self.zone)
+        sides = shapely.union_all([site.side(name) for name in OUTWARD])  # they end the model, not the sea
+        contour = water.boundary.difference(sides).intersection(self.zone)
         lines = [line for line in shapely.get_parts(contour) if line.length > 0]
         if not lines:
             raise InputError(

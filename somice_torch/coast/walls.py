@@ -51,6 +51,19 @@ def thickness(shape: shapely.Polygon) -> float:
     return high
 
 
+def thin_land(site: Site, spacing: float) -> tuple[float, float, float] | None:
+    """The x, y and mean width of the longest jetty or spit in the bed that waves would pass through."""
+    width = THICKNESS * spacing
+    land = shapely.box(*site.bounds).buffer(2 * width).difference(site.water)
+    thin = land.difference(land.buffer(-width / 2).buffer(0.51 * width)).intersection(
+        shapely.box(*site.bounds)
+    )
+    longest = max(shapely.get_parts(thin), key=lambda part: part.length, default=None)
+    if longest is None or longest.length / 2 < _TIP * width:
+        return None
+    return *longest.representative_point().coords[0], 2 * longest.area / longest.length
+
+
 def check_obstacles(outlines: Sequence[Tensor], site: Site, spacing: float) -> None:
     """Refuse an obstacle that stands in no water, or that waves would pass through."""
     for outline in outlines:

@@ -48,7 +48,7 @@ class LatticeFluid(Fluid):
     """One particle for each site of a grid, whose `bed` and whose share `wet` outside walls are [ny, nx].
 
     The state x [N, 3] is a particle's shift from its site, east and north, and the depth of water that it
-    would make there, all in metres. `Remap` must bring particles back before they are a spacing away. They
+    would make there, all in metres. `Remap` must bring particles back while they are near their sites. They
     then keep the same neighbours for good, and no search is needed.
 
     Water thinner than `film` metres is hardly moved. `dt` is the time step.

@@ -50,7 +50,7 @@ class Deposit:
 def _level_out(i: Point, j: Point) -> tuple[Tensor]:
     step = torch.maximum(torch.minimum(j.level - i.level, j.depth), -i.depth)
     both_wet = 4 * (i.depth / (i.column + j.column)) * (j.depth / (i.column + j.column))
-    return (j.wet * both_wet * step,)
+    return (torch.where((i.x - j.x).abs() < 2, j.wet * both_wet * step, 0),)  # not round the end of a row
 
 
 class Remap(nn.Module):
@@ -71,7 +71,7 @@ class Remap(nn.Module):
         sums = pair_sum(Deposit(fluid.kernel), fluid.site | {"bed": fluid.bed}, particles, fluid.pairs)
         smooth, sharp = sums[0], sums[3]
 
-        own = {"level": level, "depth": depth, "column": flow.column}
+        own = {"x": fluid.sites[0], "level": level, "depth": depth, "column": flow.column}
         adjacent = Pairs(fluid.adjacent, fluid.adjacent, fluid.compiled)
         (levelled,) = pair_sum(_level_out, own, own | {"wet": fluid.wet}, adjacent)
         depth = self._corrected((depth + (sharp - flow.volume) + _LEVELLING * levelled).clamp(min=0), smooth)

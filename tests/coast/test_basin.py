@@ -214,3 +214,31 @@ def test_gauges_stand_seaward_of_the_contour_and_share_out_its_length():
     assert (np.diff(points[:, 0]) > 0).all()
     with pytest.raises(InputError, match="holds no part of the shoreline"):
         Shore(shapely.box(0, 0, 10, 10)).gauges(slanted, 4.0)
+
+
+def test_the_sides_of_the_site_are_no_shore():
+    whole = site()
+    points, lengths = Shore(shapely.box(*whole.bounds).buffer(5)).gauges(whole, 4.0)
+    assert 120 < lengths.sum() < 130
+    assert whole.depth(points).max() < 2.3
+
+
+def test_land_at_a_corner_does_not_shut_waves_out_of_the_next_side():
+    x = np.linspace(0, 200, 51)
+    bed = np.where((x > 160) & (x[:, None] > 160), 3.0, -5.0)
+    corner = Site(Raster(x, x, bed), (0, 0, 200, 200), open_sides=("north", "east", "south", "west"))
+
+    def height(point):
+        basin = Basin(corner, Regular(0.05, 20, 45), Water(7.0), 70, Runtime(compiled=COMPILED))
+        force = basin.force()
+        return float(basin.run(force, basin.gauges(force, np.array([point]))).observed.abs().max())
+
+    assert height((170.0, 40.0)) == pytest.approx(height((40.0, 170.0)), rel=0.02)  # mirror images
+
+
+def test_no_water_goes_round_the_end_of_a_row():
+    x = np.linspace(0, 120, 13)
+    tank = Site(Raster(x, x, np.full((13, 13), -3.0)), (0, 0, 120, 120), None, ())
+    basin = Basin(tank, None, Water(4.0), 0.5, EXACT, start=lambda p: (1.0 * (p[..., 0] > 110), 0, 0))
+    west = basin.run(force := basin.force(), basin.gauges(force, np.array([[0.0, 60.0]]))).observed
+    assert west.abs().max() < 1e-9

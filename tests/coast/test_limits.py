@@ -10,6 +10,7 @@ from somice_torch.coast.case import Runtime
 from somice_torch.coast.limits import Limits, relative_depth
 from somice_torch.coast.raster import Raster
 from somice_torch.coast.site import Site
+from somice_torch.coast.spectra import Spectral
 from somice_torch.coast.waves import Regular
 
 EASY = Limits(period=20.0, height=0.3, offshore_depth=10.0, gauge_depth=2.0, spacing=8.0, time_step=0.5)
@@ -54,3 +55,29 @@ def test_either_remedy_for_short_waves_works():
 def test_waves_that_shoal_past_the_breaking_height_are_pointed_out():
     assert not list(replace(EASY, height=1.0).warnings())
     assert offered(replace(EASY, height=1.2), r"about ([\d.]+) m .* break") == 1.8
+
+
+def flat(**options):
+    x = np.linspace(0, 300, 151)
+    return Site(Raster(x, x, np.full((151, 151), -5.0)), (0, 0, 300, 300), **options)
+
+
+def warnings_at(site, waves, spacing):
+    return " ".join(
+        Limits.of(Basin(site, waves, Water(spacing), 9, Runtime()), np.array([[9.0, 9]])).warnings()
+    )
+
+
+@pytest.mark.parametrize("wall_depth", [2.0, None])
+def test_a_jetty_in_the_bed_that_waves_would_pass_is_pointed_out(wall_depth):
+    site = flat(wall_depth=wall_depth)
+    site.bed.values[73:78, :100] = 3
+    warning = warnings_at(site, Regular(0.1, 30), 8.0)
+    assert re.search(r"land at \(\d+, 150\)", warning)
+    assert not warnings_at(site, Regular(0.1, 30), float(re.search(r"spacing=([\d.]+) ", warning)[1]))
+
+
+def test_waves_that_face_no_open_side_are_pointed_out():
+    waves = Spectral(0.2, 30, direction=70, spread=30)
+    assert "27 % of the waves' energy" in warnings_at(flat(), waves, 8.0)  # 4 of its 15 trains are past 90
+    assert not warnings_at(flat(open_sides=("north", "east")), waves, 8.0)

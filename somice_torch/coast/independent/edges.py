@@ -53,8 +53,7 @@ def _incoming(basin: Basin, points: Array) -> Callable[[float], Array] | None:
     site, grid, waves = basin.site, basin.grid, basin.waves
     if waves is None:
         return None
-    side, crest = sea.entry_side(site, waves), max(basin.crest, 1e-12)
-    rays = [sea.trace_rays(site, grid, side, d, crest, basin.water.gravity) for d in waves.directions]
+    rays = [sea.trace_rays(site, grid, d, basin.crest, basin.water.gravity) for d in waves.directions]
     fields = [[Raster(grid.x, grid.y, part).sample(points) for part in (r.delay, *r.gain)] for r in rays]
     delay, gain = np.split(np.array(fields), [1], axis=1)  # [trains, 1, E] and [trains, 3, E]
     interval = basin.schedule.dt / _SAMPLES
