@@ -9,5 +9,12 @@ class SimulationError(RuntimeError):
     """The input was accepted, but the run broke down."""
 
 
+class TeamError(RuntimeError):
+    """A process of a distributed run died, or fell out of step.
+
+    It is no `SimulationError`, which an optimizer would take for a bad step and carry on from.
+    """
+
+
 class GradientWarning(RuntimeWarning):
     """The flow is chaotic, so an estimate stands in for the exact gradient, which would be noise."""

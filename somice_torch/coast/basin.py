@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from somice_torch import sph
@@ -14,6 +15,7 @@ from somice_torch.coast import sea, timing, walls
 from somice_torch.coast.case import Runtime
 from somice_torch.coast.grid import BAND, lay_out, wet_share
 from somice_torch.coast.raster import Array
+from somice_torch.coast.sand import Sand
 from somice_torch.coast.site import Site
 from somice_torch.coast.waves import Waves
 from somice_torch.dynamics import Schedule, Trajectory, solve
@@ -38,7 +40,10 @@ class Water:
 
 
 class Basin:
-    """Runs until `duration` seconds after the waves reach the site, from still water or from a `start`."""
+    """Runs until `duration` seconds after the waves reach the site, from still water or from a `start`.
+
+    With `sand` the bed moves, and the water feels it.
+    """
 
     def __init__(
         self,
@@ -48,7 +53,9 @@ class Basin:
         duration: float,
         runtime: Runtime,
         start: Start | None = None,
+        sand: Sand | None = None,
     ) -> None:
+        self.sand = sand
         self.site, self.waves, self.water, self.runtime = site, waves, water, runtime
         self.kernel = sph.make_kernel(water.kernel, SMOOTHING * water.spacing)
         layer = sea.layer_width(site, waves, water.spacing, water.gravity)
@@ -66,6 +73,8 @@ class Basin:
                 "All of the site is dry. Check site.bounds, site.tide, and that the bed is positive up."
             )
         self._state = torch.stack([zero, zero, depth, u * (depth > 0), v * (depth > 0), zero]).view(2, 3, -1)
+        if sand:
+            self._state = torch.cat([self._state, torch.zeros_like(self._state[:, :1])], 1)
         self._deepest = float(depth[inside].max())
 
         self.crest = 0.0 if waves is None else _highest_crest(waves, duration)
@@ -91,6 +100,12 @@ class Basin:
         """[steps], at the end of each step."""
         return self.schedule.t0 + self.schedule.dt * np.arange(1, self.schedule.steps + 1)
 
+    @property
+    def on_site(self) -> NDArray[np.bool_]:
+        """[ny, nx]: whether each of the grid's points lies inside the site's bounds."""
+        points = self.grid.points
+        return np.asarray((points == self.site.clamp(points)).all(-1))
+
     def force(self, outlines: Sequence[Tensor] = (), reflection: float = 1.0) -> sph.Force:
         """All that acts on the water, differentiable in the obstacles' outlines [M, 2]. Their walls send back
         the share `reflection` of a wave's height."""
@@ -105,6 +120,8 @@ class Basin:
             dt=dt,
             gravity=self.water.gravity,
             compiled=runtime.compiled,
+            # The waves are made for the surveyed bed, so the layers that make them keep it.
+            movable=self._cast(torch.from_numpy(self.on_site)) if self.sand else None,
         )
         viscosity = sph.Viscosity(fluid, linear=_VISCOSITY, bore=_BORE, dt=dt)
         terms = [sph.Height(fluid), viscosity, sph.Slip(fluid)]
@@ -117,6 +134,8 @@ class Basin:
             uptake = walls.uptake(grid.to_coast, grid.spacing, site.reflection)
             uptake = uptake + walls.uptake(to_obstacle, grid.spacing, reflection)
             terms.append(sph.Absorption(fluid, self._cast(uptake).flatten()))
+        if self.sand:
+            terms.append(self.sand.transport(fluid))
         return sph.Sum(*terms)
 
     def gauges(self, force: sph.Force, points: Array) -> sph.LatticeGauges:
@@ -129,7 +148,8 @@ class Basin:
         try:
             return solve(modules, x0, u0, 1.0, self.schedule)
         except SimulationError as error:
-            raise SimulationError(f"{error} Lower water.courant, or the waves' height.") from error
+            keys = "water.courant, sand.morphological_factor" if self.sand else "water.courant"
+            raise SimulationError(f"{error} Lower {keys}, or the waves' height.") from error
 
     def _distance(self, outlines: Sequence[Tensor]) -> Tensor:
         points = torch.from_numpy(self.grid.points)

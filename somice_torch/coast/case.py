@@ -1,6 +1,6 @@
 """What the optimizer and the report need from any simulated site."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import torch
@@ -20,6 +20,27 @@ class Runtime:
 
 
 @dataclass(frozen=True)
+class Animation:
+    """Coarse pictures of the surface, evenly spaced in time."""
+
+    time: Array  # [F], in seconds
+    x: Array  # [nx]
+    y: Array  # [ny]
+    surface: Array  # [F, ny, nx], in metres above still water; NaN where there is no water
+
+
+@dataclass(frozen=True)
+class StateRecord:
+    """One sea state's part in a climate."""
+
+    name: str
+    weight: float  # its probability; those of a climate sum to 1
+    share: float  # its weight in J: the same for the mean, and 0 outside the worst tail
+    objective: float  # its own J
+    terms: dict[str, float]  # as in `Record`
+
+
+@dataclass(frozen=True)
 class Record:
     """One simulation, in the site's own coordinates, metres and seconds."""
 
@@ -31,6 +52,10 @@ class Record:
     bed: Raster  # height above still water, over the simulated area
     position: Array  # [N, 2], the particles at the end
     velocity: Array  # [N, 2]
+    terms: dict[str, float] = field(default_factory=dict)  # each term of J by name, before its weight
+    bed_change: Raster | None = None  # with sand: metres gained, negative where eroded; NaN inside walls
+    animation: Animation | None = None
+    states: tuple[StateRecord, ...] = ()  # of a climate
 
 
 class Case(Protocol):

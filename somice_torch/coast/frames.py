@@ -22,6 +22,7 @@ class Frame:
     wet: Tensor  # [ny, nx], the share of its cell outside walls, so its volume is spacing^2 wet column
     depth: Tensor  # [ny, nx], the kernel's sum of those
     surface: Tensor  # [ny, nx], above still water
+    bed_change: Tensor | None  # [ny, nx], how far the sand at each site has risen
 
 
 def watch(
@@ -34,7 +35,9 @@ def watch(
         def forward(self, x: Tensor, u: Tensor) -> Tensor:
             flow = fluid.flow(x, u, x.new_zeros(()))
             values = x[:, :2], u[:, :2], x[:, 2], fluid.wet, flow.depth, flow.surface.value
-            see(Frame(float(next(times)), *(value.unflatten(0, fluid.shape) for value in values)))
+            shift, velocity, column, wet, depth, surface = (v.unflatten(0, fluid.shape) for v in values)
+            change = x[:, 3].unflatten(0, fluid.shape) if basin.sand else None
+            see(Frame(float(next(times)), shift, velocity, column, wet, depth, surface, change))
             return x.new_zeros(()) if also is None else also(x, u)
 
     with torch.no_grad():

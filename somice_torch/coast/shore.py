@@ -24,6 +24,10 @@ class Shore:
 
     def gauges(self, site: Site, spacing: float) -> tuple[Array, Array]:
         """Points [G, 2] about `spacing` apart, and the length of shore [G] that each stands for."""
+        return self.stations(site, spacing)[:2]
+
+    def stations(self, site: Site, spacing: float) -> tuple[Array, Array, Array]:
+        """`gauges`, and the unit vector [G, 2] from each towards the land."""
         water = site.deeper_than(self.depth(site))
         open_sides = shapely.union_all([site.side(name) for name in site.open_sides])
         contour = water.boundary.difference(open_sides).intersection(self.zone)
@@ -33,7 +37,7 @@ class Shore:
                 f"site.shore holds no part of the shoreline, the {self.depth(site):g} m depth contour. "
                 "Make it a zone that covers the stretch to be protected."
             )
-        points, lengths = [], []
+        points, lengths, normals = [], [], []
         for line in shapely.get_parts(shapely.line_merge(shapely.MultiLineString(lines))):
             line = line if line.coords[0] <= line.coords[-1] else line.reverse()
             count = max(1, round(line.length / spacing))
@@ -45,4 +49,5 @@ class Shore:
             )
             points.append(middle + seaward * self.gauge_offset * left)
             lengths.append(np.full(count, line.length / count))
-        return np.concatenate(points), np.concatenate(lengths)
+            normals.append(-seaward * left)
+        return np.concatenate(points), np.concatenate(lengths), np.concatenate(normals)

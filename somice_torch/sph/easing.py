@@ -1,4 +1,4 @@
-"""A smooth switch."""
+"""Smooth switches."""
 
 from torch import Tensor
 
@@ -7,3 +7,9 @@ def ease(share: Tensor) -> Tensor:
     """0 up to 0 and 1 from 1 on, with no jump in slope at either end."""
     share = share.clamp(0, 1)
     return share * share * (3 - 2 * share)
+
+
+def hinge(excess: Tensor, width: float | Tensor) -> Tensor:
+    """max(excess, 0) with its corner rounded: exactly 0 up to 0, and never as much as `width` too low."""
+    excess = excess.clamp(min=0)
+    return excess * excess / (excess + width)

@@ -76,9 +76,9 @@ class Flow:
         """Its height in metres, and its slope."""
         return Sampled(self.summed.value, self.summed.dx / self.fluid.unit, self.summed.dy / self.fluid.unit)
 
-    def pack(self, ax: Tensor, ay: Tensor, rise: Tensor | None) -> Tensor:
+    def pack(self, ax: Tensor, ay: Tensor, rise: Tensor | None, silting: Tensor | None) -> Tensor:
         """The rates as `integrate` takes them, shaped like x."""
-        if rise is not None:
+        if rise is not None or silting is not None:
             raise ValueError("Free particles keep their volume. Use a LatticeFluid with this force.")
         return torch.stack([ax, ay], 1)
 

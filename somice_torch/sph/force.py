@@ -15,10 +15,15 @@ class Rates:
     ax: Tensor  # m/s^2
     ay: Tensor
     rise: Tensor | None = None  # m/s, of its depth: water that comes in from outside
+    silting: Tensor | None = None  # m/s, of the bed at its site
 
     def __add__(self, other: "Rates") -> "Rates":
-        rises = [rise for rise in (self.rise, other.rise) if rise is not None]
-        return Rates(self.ax + other.ax, self.ay + other.ay, sum(rises[1:], rises[0]) if rises else None)
+        rise, silting = _plus(self.rise, other.rise), _plus(self.silting, other.silting)
+        return Rates(self.ax + other.ax, self.ay + other.ay, rise, silting)
+
+
+def _plus(a: Tensor | None, b: Tensor | None) -> Tensor | None:
+    return b if a is None else a if b is None else a + b
 
 
 def drag(flow: Flow, rate: Tensor) -> Rates:
@@ -40,7 +45,7 @@ class Force(nn.Module):
         time = t if isinstance(t, Tensor) else torch.full((), t, dtype=x.dtype, device=x.device)
         flow = self.fluid.flow(x, u, time)
         rates = self.rates(flow)
-        return flow.pack(rates.ax, rates.ay, rates.rise)
+        return flow.pack(rates.ax, rates.ay, rates.rise, rates.silting)
 
 
 class Sum(Force):

@@ -52,6 +52,9 @@ class LatticeFluid(Fluid):
     then keep the same neighbours for good, and no search is needed.
 
     Water thinner than `film` metres is hardly moved. `dt` is the time step.
+
+    Over sand, x has a fourth column: how far the bed at the site has risen. The water feels that change
+    where `movable` [ny, nx] is 1. Where it is 0 the column only keeps count of the sand that came and went.
     """
 
     bed: Tensor
@@ -62,6 +65,7 @@ class LatticeFluid(Fluid):
     weight: Tensor
     scale: Tensor
     in_reach: Tensor
+    movable: Tensor | None
 
     def __init__(
         self,
@@ -74,12 +78,14 @@ class LatticeFluid(Fluid):
         dt: float,
         gravity: float = 9.81,
         compiled: bool = False,
+        movable: Tensor | None = None,
     ) -> None:
         super().__init__(kernel, spacing, 1000.0, gravity, compiled)
         self.shape, self.film, self.dt = bed.shape, film, dt
         rows, columns = (torch.arange(count).to(bed) - count // 2 for count in bed.shape)
         self.register_buffer("sites", torch.stack(torch.meshgrid(columns, rows, indexing="xy")).flatten(1))
         self.register_buffer("bed", bed.flatten())
+        self.register_buffer("movable", None if movable is None else movable.flatten())
         # The next ring of sites out has to close in by a quarter of a spacing to feel a particle at all.
         self.register_buffer("offsets", _offsets(self.kernel.reach + 0.25, bed.shape[1]).to(bed.device))
         self.register_buffer("adjacent", _offsets(1, bed.shape[1]).to(bed.device))
@@ -107,9 +113,10 @@ class LatticeFluid(Fluid):
         return kernel_sum(self.kernel, self.site, self.site, weight, self.pairs)
 
     def flow(self, x: Tensor, u: Tensor, t: Tensor) -> "LatticeFlow":
-        east, north, depth = x.T.contiguous().unbind()
+        east, north, depth, *risen = x.T.contiguous().unbind()
+        bed = self.bed if self.movable is None else self.bed + self.movable * risen[0]
         position = {"x": self.sites[0] + east / self.unit, "y": self.sites[1] + north / self.unit}
-        return LatticeFlow(self, x, u, t, position, self.wet * depth, self.pairs, depth)
+        return LatticeFlow(self, x, u, t, position, self.wet * depth, self.pairs, depth, bed)
 
 
 def _offsets(radius: float, columns: int) -> Tensor:
@@ -122,14 +129,15 @@ def _offsets(radius: float, columns: int) -> Tensor:
 @dataclass(frozen=True)
 class LatticeFlow(Flow):
     fluid: LatticeFluid
-    own_depth: Tensor  # the last column of x
+    own_depth: Tensor  # the third column of x
+    bed: Tensor  # at each site, as it is now
 
     @cached_property
     def ground(self) -> tuple[Sampled, Sampled]:
         """S, and the bed's sum, under each particle."""
         fluid, depth = self.fluid, self.own_depth
-        sites = fluid.site | {"weight": fluid.weight, "bed": fluid.bed, "depth": depth}
-        sums = pair_sum(Ground(fluid.kernel), self.position | {"level": fluid.bed + depth}, sites, self.pairs)
+        sites = fluid.site | {"weight": fluid.weight, "bed": self.bed, "depth": depth}
+        sums = pair_sum(Ground(fluid.kernel), self.position | {"level": self.bed + depth}, sites, self.pairs)
         return Sampled(sums[0] + FLOOR, *sums[1:3]), Sampled(*sums[3:])
 
     @cached_property
@@ -157,9 +165,12 @@ class LatticeFlow(Flow):
         dx, dy = water.dx + bed.dx - height * scale.dx, water.dy + bed.dy - height * scale.dy
         return Sampled(height, dx / length, dy / length)
 
-    def pack(self, ax: Tensor, ay: Tensor, rise: Tensor | None) -> Tensor:
+    def pack(self, ax: Tensor, ay: Tensor, rise: Tensor | None, silting: Tensor | None) -> Tensor:
         # The step turns a force into a velocity, and that into a position. So the force on the depth is what
         # makes its velocity `rise` at once. At most half the water may leave in a step.
         dt, rising = self.fluid.dt, self.u[:, 2]
         change = -rising if rise is None else torch.maximum(rise, self.own_depth * (-0.5 / dt)) - rising
-        return torch.stack([ax, ay, change / dt]).T
+        columns = [ax, ay, change / dt]
+        if self.fluid.movable is not None:
+            columns.append(((0 if silting is None else silting) - self.u[:, 3]) / dt)
+        return torch.stack(columns).T

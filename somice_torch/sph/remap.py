@@ -52,7 +52,7 @@ def _level_out(i: Point, j: Point) -> tuple[Tensor]:
 
 
 class Remap(nn.Module):
-    """Maps the state x, u [N, 3] of a `LatticeFluid` to one with no shifts, [2, N, 3]."""
+    """Maps the state x, u [N, D] of a `LatticeFluid` to one with no shifts, [2, N, D]."""
 
     def __init__(self, fluid: LatticeFluid) -> None:
         super().__init__()
@@ -62,11 +62,11 @@ class Remap(nn.Module):
         fluid = self.fluid
         flow = fluid.flow(x, u, x.new_zeros(()))
         depth, trace = flow.own_depth, 0.01 * fluid.film
-        level = fluid.bed + depth
+        level = flow.bed + depth
         scale = kernel_sum(fluid.kernel, flow.position, fluid.site, fluid.weight, fluid.pairs) + FLOOR
         particles = {"volume": flow.volume, "share": flow.volume / scale, "level": level}
         particles |= flow.position | flow.velocity | {"per_half_depth": 2 / (depth + 0.1 * trace)}
-        sums = pair_sum(Deposit(fluid.kernel), fluid.site | {"bed": fluid.bed}, particles, fluid.pairs)
+        sums = pair_sum(Deposit(fluid.kernel), fluid.site | {"bed": flow.bed}, particles, fluid.pairs)
         smooth, sharp = sums[0], sums[3]
 
         own = {"level": level, "depth": depth, "column": flow.column}
@@ -78,7 +78,10 @@ class Remap(nn.Module):
         means = [momentum / (smooth + trace) for momentum in sums[1:3]]
         velocity = [mean + (own - sharp * mean) / weight for mean, own in zip(means, sums[4:], strict=True)]
         zero = torch.zeros_like(depth)
-        return torch.stack([zero, zero, depth, *velocity, u[:, 2]]).view(2, 3, -1).transpose(1, 2)
+        columns = [zero, zero, depth, *velocity, u[:, 2]]
+        if fluid.movable is not None:  # sand belongs to the sites already
+            columns = [*columns[:3], x[:, 3], *columns[3:], u[:, 3]]
+        return torch.stack(columns).view(2, x.shape[1], -1).transpose(1, 2)
 
     def _corrected(self, depth: Tensor, target: Tensor) -> Tensor:
         fluid = self.fluid

@@ -1,0 +1,173 @@
+"""The design problem over a year of waves and tides: the mean of J over sea states, or its worst tail."""
+
+import hashlib
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.autograd.function import once_differentiable
+
+from somice_torch.coast.case import Record, StateRecord
+from somice_torch.coast.protection import Protection
+from somice_torch.coast.raster import Array
+from somice_torch.coast.team import Team
+from somice_torch.errors import InputError, SimulationError
+from somice_torch.fields.mesh import Mesh
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class SeaState:
+    """One kind of weather. Its waves and its tide are those of the case's basin."""
+
+    name: str
+    case: Protection
+    weight: float = 1.0  # how often it occurs, to any scale
+
+    def __post_init__(self) -> None:
+        if not 0 < self.weight < math.inf:
+            raise InputError(f"The sea state {self.name!r} needs a positive weight, not {self.weight}.")
+
+
+def tail_shares(values: Array, weights: Array, tail: float) -> Array:
+    """Each value's share [S] in the mean of the highest ones, which together have the probability `tail`."""
+    if tail == 1:
+        return weights
+    order = np.argsort(-values, kind="stable")
+    room = tail - (np.cumsum(weights[order]) - weights[order])
+    shares = np.empty_like(weights)
+    shares[order] = np.where(room > 1e-12 * tail, np.minimum(room, weights[order]), 0) / tail
+    return shares
+
+
+class Climate:
+    """A `Case`. J is the mean over the worst share `tail` of the time (CVaR); with 1 it is the plain mean.
+
+    J is found with no checkpoints. Its gradient runs each state that has a share in it again, one at a time,
+    so memory does not grow with their number. The `team` shares the states out, and each of its processes
+    must make the same calls. They raise `TeamError` when one dies.
+    """
+
+    def __init__(self, states: Sequence[SeaState], tail: float = 1.0, team: Team | None = None) -> None:
+        self.states, self.tail, self.team = tuple(states), tail, team or Team()
+        names = [state.name for state in states]
+        if not names or len(set(names)) < len(names):
+            raise InputError(f"A climate needs sea states, each with a name of its own. Given: {names}.")
+        if not 0 < tail <= 1:
+            raise InputError(f"A climate's tail must be above 0 and at most 1 (the mean), not {tail}.")
+        if len({_common(state.case) for state in states}) > 1:
+            raise InputError(
+                "The sea states of a climate must have the same bounds, wall, spacing and objectives, and "
+                "all have sand or none. Let them differ in their waves and tide."
+            )
+        weights = np.array([state.weight for state in states], dtype=float)
+        self.weights = weights / weights.sum()
+
+    @property
+    def shown(self) -> SeaState:
+        """The most frequent state, whose waves `record` keeps."""
+        return self.states[int(self.weights.argmax())]
+
+    @property
+    def particles(self) -> int:
+        """Of the largest state."""
+        return max(state.case.particles for state in self.states)
+
+    @property
+    def steps(self) -> int:
+        """Of all the states together."""
+        return sum(state.case.steps for state in self.states)
+
+    def check(self, outlines: Sequence[Tensor]) -> None:
+        for state in self.states:
+            state.case.check(outlines)
+
+    def cost(self, mesh: Mesh) -> Tensor:
+        return self.cost_of(mesh.outline_points())
+
+    def cost_of(self, outlines: Sequence[Tensor]) -> Tensor:
+        """J [], differentiable in the outlines [M, 2]."""
+        return _Cost.apply(self, *outlines)
+
+    def record(self, mesh: Mesh) -> Record:
+        """J, its terms and a row for each state; the bed's change as the mean over all; the rest as `shown`."""
+
+        def run(state: SeaState) -> Record:
+            record = state.case.record(mesh)
+            return record if state is self.shown else replace(record, animation=None)
+
+        records = self._each(run, self.states, mesh.outline_points())
+        values = np.array([record.objective for record in records])
+        shares = tail_shares(values, self.weights, self.tail)
+        rows = zip(self.states, self.weights.tolist(), shares.tolist(), records, strict=True)
+        shown = records[int(self.weights.argmax())]
+        change = shown.bed_change
+        if change is not None:
+            maps = [record.bed_change.values for record in records if record.bed_change]
+            change = replace(change, values=np.average(maps, axis=0, weights=self.weights))
+        return replace(
+            shown,
+            objective=math.fsum(shares * values),
+            terms={name: math.fsum(shares * [r.terms[name] for r in records]) for name in shown.terms},
+            bed_change=change,
+            states=tuple(StateRecord(s.name, w, share, r.objective, r.terms) for s, w, share, r in rows),
+        )
+
+    def _values(self, outlines: Sequence[Tensor]) -> Array:
+        def run(state: SeaState) -> float:
+            return float(state.case.total(state.case.measure(outlines)))
+
+        return np.array(self._each(run, self.states, outlines))
+
+    def _gradient(self, outlines: Sequence[Tensor], shares: Array) -> list[Tensor]:
+        @torch.enable_grad()
+        def run(state: SeaState) -> list[Array]:
+            leaves = [outline.detach().requires_grad_() for outline in outlines]
+            value = state.case.total(state.case.measure(leaves))
+            return [part.numpy() for part in torch.autograd.grad(value, leaves)]
+
+        counted = np.flatnonzero(shares)
+        gradients = self._each(run, [self.states[index] for index in counted], outlines)
+        # In the states' order, so that the sum does not depend on who ran which.
+        return [
+            torch.as_tensor(sum(share * part for share, part in zip(shares[counted], parts, strict=True)))
+            for parts in zip(*gradients, strict=True)
+        ]
+
+    def _each(
+        self, run: Callable[[SeaState], Value], states: Sequence[SeaState], outlines: Sequence[Tensor]
+    ) -> list[Value]:
+        def named(state: SeaState) -> Value:
+            try:
+                return run(state)
+            except SimulationError as error:
+                raise SimulationError(f"In the sea state {state.name!r}: {error}") from error
+
+        shape = hashlib.sha256(b"".join(outline.detach().numpy().tobytes() for outline in outlines))
+        return self.team.map(named, states, key=(run.__qualname__, shape.digest()))
+
+
+def _common(case: Protection) -> tuple[object, ...]:
+    basin, names = case.basin, tuple(term.name for term in case.terms)
+    return tuple(basin.site.bounds), basin.site.wall_depth, basin.water.spacing, basin.sand is None, names
+
+
+class _Cost(torch.autograd.Function):
+    """Puts the adjoints off until the gradient is asked for, so that a refused step never pays for them."""
+
+    @staticmethod
+    def forward(ctx: Any, climate: Climate, *outlines: Tensor) -> Tensor:
+        values = climate._values([outline.detach() for outline in outlines])
+        ctx.climate, ctx.shares = climate, tail_shares(values, climate.weights, climate.tail)
+        ctx.save_for_backward(*outlines)
+        return torch.tensor(math.fsum(ctx.shares * values), dtype=torch.float64)
+
+    @staticmethod
+    @once_differentiable
+    def backward(ctx: Any, weight: Tensor) -> tuple[Tensor | None, ...]:
+        return None, *(weight * part for part in ctx.climate._gradient(ctx.saved_tensors, ctx.shares))

@@ -1,0 +1,88 @@
+"""Where an objective looks, and what it sees there."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from torch import Tensor
+
+from somice_torch.coast.basin import Basin
+from somice_torch.coast.raster import Array
+from somice_torch.coast.shore import Shore
+from somice_torch.errors import InputError
+
+FIELDS = ("surface", "velocity", "bed_change")
+
+
+@dataclass(frozen=True)
+class Probes:
+    """Fixed points of the site."""
+
+    points: Array  # [P, 2]
+    weights: Array  # [P], the length or the area that each stands for
+    normals: Array | None = None  # [P, 2], towards the land, where they stand along a shore
+
+
+def along_shore(basin: Basin, shore: Shore) -> Probes:
+    """The shore's gauges, weighted by length."""
+    return Probes(*shore.stations(basin.site, basin.water.spacing))
+
+
+def over_area(basin: Basin, zone: shapely.Geometry, land: bool = False) -> Probes:
+    """The grid's points in the zone that are under still water, or on the `land` too, weighted by area."""
+    grid = basin.grid
+    points, wet = grid.points, grid.wet.numpy()
+    chosen = shapely.intersects_xy(zone, points[..., 0], points[..., 1]) & basin.on_site & (wet > 0)
+    chosen &= land | (grid.bed.numpy() < 0)
+    if not chosen.any():
+        raise InputError(
+            f"Its zone {np.round(zone.bounds).tolist()} holds none of the site's water, at a spacing of "
+            f"{grid.spacing:g} m. Move or widen the zone."
+        )
+    return Probes(points[chosen], grid.spacing**2 * wet[chosen])
+
+
+@dataclass(frozen=True)
+class Readings:
+    """One run at an objective's probes, in metres and seconds. Tensors are float64, on the CPU."""
+
+    fields: Mapping[str, Tensor]
+    # [P]: the probes' own, except that those under a structure hand theirs on to the others.
+    weights: Tensor
+    normals: Tensor | None  # [P, 2]
+    depth: Tensor  # [P], of still water over the surveyed bed; 0 on land
+    time: Tensor  # [steps]; the waves reach the site at 0
+    dt: float
+    period: float  # of the waves
+    gravity: float
+    unprotected: "Readings | None" = None  # the same with no structure, for an objective that `compares`
+
+    @property
+    def surface(self) -> Tensor:
+        """[steps, P], above still water."""
+        return self._field("surface")
+
+    @property
+    def velocity(self) -> Tensor:
+        """[steps, P, 2], east and north."""
+        return self._field("velocity").transpose(1, 2)
+
+    @property
+    def bed_change(self) -> Tensor:
+        """[steps, P], negative where sand has gone."""
+        return self._field("bed_change")
+
+    def mean(self, values: Tensor) -> Tensor:
+        """[P] from [steps, P]: the integral over the run, for each second since the waves reached the site."""
+        return values.sum(0) * (self.dt / self.time[-1])
+
+    def _field(self, name: str) -> Tensor:
+        if name not in self.fields:
+            raise InputError(f"An objective uses the {name}, but does not list {name!r} in its `reads`.")
+        return self.fields[name]
+
+
+def last_period(steps: int, dt: float, period: float) -> int:
+    """How many of the last steps make up one wave."""
+    return max(1, round(min(steps, period / dt)))

@@ -1,0 +1,122 @@
+"""A term of J, set up in one basin: its probes, their instruments, and the checks on a user's module."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from somice_torch import sph
+from somice_torch.coast.basin import Basin
+from somice_torch.coast.grid import wet_share
+from somice_torch.coast.objectives.base import Term
+from somice_torch.coast.objectives.probes import FIELDS, Probes, Readings, along_shore
+from somice_torch.coast.shore import Shore
+from somice_torch.errors import InputError, SimulationError
+from somice_torch.fields.distance import signed_distance
+
+_INSTRUMENTS = dict(zip(FIELDS, (sph.LatticeGauges, sph.LatticeCurrents, sph.LatticeSoundings), strict=True))
+_LEAST_OPEN = 0.5  # the share of a zone that must be left to speak for all of it
+
+
+def open_weights(probes: Probes, outlines: Sequence[Tensor], spacing: float, name: str) -> Tensor:
+    """The weights [P], with those of buried probes shared out among the rest.
+
+    A probe under a structure reads nothing. Counted as calm, it would pay to bury the shore.
+    """
+    weights = torch.from_numpy(probes.weights)
+    left = weights * wet_share(signed_distance(torch.from_numpy(probes.points), outlines), spacing)
+    share = left.sum() / weights.sum()
+    if share < _LEAST_OPEN:
+        raise InputError(
+            f"The structures cover {100 * (1 - float(share.detach())):.0f} % of what the objective {name!r} "
+            "measures, and at most half may be covered. Move them, or widen its zone."
+        )
+    return left / share
+
+
+class Station:
+    def __init__(self, term: Term, basin: Basin, shore: Shore) -> None:
+        self.term, self._basin = term, basin
+        module, at_hand = term.objective, FIELDS if basin.sand else FIELDS[:2]
+        self.reads = tuple(getattr(module, "reads", at_hand))
+        self.compares = bool(getattr(module, "compares", False))
+        try:
+            if not self.reads or not set(self.reads) <= set(FIELDS):
+                raise InputError(f"Its `reads` must be a tuple from {FIELDS}, not {module.reads!r}.")
+            if not set(self.reads) <= set(at_hand):
+                raise InputError("It needs a bed that moves. Give the site sand.")
+            self.probes = _checked(getattr(module, "probes", along_shore)(basin, shore), basin)
+        except InputError as error:
+            raise InputError(f"The objective {term.name!r} cannot be measured. {error}") from None
+        count = len(self.probes.points)
+        self._shapes = [(2, count) if name == "velocity" else (count,) for name in self.reads]
+
+    @property
+    def width(self) -> int:
+        """How many numbers its instruments give in a step."""
+        return sum(map(math.prod, self._shapes))
+
+    def instruments(self, fluid: sph.LatticeFluid) -> list[nn.Module]:
+        points = torch.from_numpy(self.probes.points - self._basin.grid.points[0, 0])
+        return [_INSTRUMENTS[name](fluid, points) for name in self.reads]
+
+    def weights(self, outlines: Sequence[Tensor]) -> Tensor:
+        return open_weights(self.probes, outlines, self._basin.water.spacing, self.term.name)
+
+    def readings(
+        self, observed: Tensor, outlines: Sequence[Tensor], bare: Readings | None = None
+    ) -> Readings:
+        """From what its instruments `observed` [steps, width]."""
+        basin, probes = self._basin, self.probes
+        parts = zip(self.reads, observed.split([*map(math.prod, self._shapes)], 1), self._shapes, strict=True)
+        return Readings(
+            fields={name: part.unflatten(1, shape) for name, part, shape in parts},
+            weights=self.weights(outlines),
+            normals=None if probes.normals is None else torch.from_numpy(probes.normals),
+            depth=torch.from_numpy(np.fmax(basin.site.depth(probes.points), 0)),
+            time=torch.from_numpy(basin.times),
+            dt=basin.schedule.dt,
+            period=basin.waves.period if basin.waves else 0.0,
+            gravity=basin.water.gravity,
+            unprotected=bare,
+        )
+
+    def value(self, readings: Readings) -> Tensor:
+        value, name = self.term.objective(readings), self.term.name
+        if not isinstance(value, Tensor) or value.numel() != 1:
+            found = f"shape {list(value.shape)}" if isinstance(value, Tensor) else f"a {type(value).__name__}"
+            raise InputError(f"The objective {name!r} must return a tensor with one number, not {found}.")
+        if readings.fields[self.reads[0]].requires_grad and self.term.weight and not value.requires_grad:
+            raise InputError(
+                f"The objective {name!r} has no gradient. Compute it from the readings with torch alone."
+            )
+        if not value.isfinite():
+            raise SimulationError(f"The objective {name!r} is {float(value.detach())}. Check its formula.")
+        return value.reshape(()).double()
+
+
+class Panel(nn.Module):
+    """Several observers as one, with their values in a row."""
+
+    def __init__(self, instruments: Sequence[nn.Module]) -> None:
+        super().__init__()
+        self.instruments = nn.ModuleList(instruments)
+
+    def forward(self, x: Tensor, u: Tensor) -> Tensor:
+        values = [instrument(x, u) for instrument in self.instruments]
+        if len(values) == 1 and values[0].dim() == 1:
+            return values[0]
+        return torch.cat([value.flatten() for value in values])
+
+
+def _checked(probes: object, basin: Basin) -> Probes:
+    if not isinstance(probes, Probes):
+        raise InputError(f"Its `probes` must return Probes, not a {type(probes).__name__}.")
+    points, weights = (np.array(values, dtype=float) for values in (probes.points, probes.weights))
+    if weights.ndim != 1 or points.shape != (len(weights), 2) or not (len(weights) and (weights > 0).all()):
+        raise InputError("Its probes need points [P, 2], and positive weights [P].")
+    if not (np.abs(points - basin.site.clamp(points)) <= basin.water.spacing).all():
+        raise InputError("Some of its probes lie outside site.bounds. Move them inside.")
+    return Probes(points, weights, None if probes.normals is None else np.array(probes.normals, dtype=float))

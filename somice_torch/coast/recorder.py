@@ -1,0 +1,69 @@
+"""Gathers the maps of a `Record` as a run goes by."""
+
+import math
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from somice_torch import sph
+from somice_torch.coast.basin import Basin
+from somice_torch.coast.case import Animation
+from somice_torch.coast.frames import Frame
+from somice_torch.coast.objectives.probes import last_period
+from somice_torch.coast.raster import Array, Raster
+from somice_torch.coast.spectra import Spectral
+from somice_torch.coast.waves import Regular
+
+_FRAMES = 40
+_WAVES_SHOWN = 5  # of a steady sea; with more, the frames would be too far apart to follow a crest
+_PIXELS = 160  # along a frame's longer side, at most
+
+
+class Recorder:
+    """Pass `see` to `frames.watch`, and read the maps afterwards."""
+
+    def __init__(self, basin: Basin, fluid: sph.LatticeFluid) -> None:
+        self._basin, self._step = basin, 0
+        self._highest, self._lowest, self._change = fluid.bed.new_zeros(3, *fluid.shape)
+        self._open = fluid.wet.detach().cpu().view(fluid.shape).numpy() >= 0.5
+        self._at_sea = self._open & (basin.grid.bed < 0).numpy()
+        self._rows, self._columns = (np.flatnonzero(basin.on_site.any(axis)) for axis in (1, 0))
+        stride = math.ceil(max(len(self._rows), len(self._columns)) / _PIXELS)
+        self._coarse = np.ix_(self._rows[::stride], self._columns[::stride])
+
+        steps, dt, period = basin.schedule.steps, basin.schedule.dt, basin.waves.period if basin.waves else 0
+        self._settled = last_period(steps, dt, period)
+        steady = isinstance(basin.waves, Regular | Spectral)
+        span = min(steps, _WAVES_SHOWN * period / dt) if steady else steps
+        self._shown = range(steps, 0, -max(1, round(span / _FRAMES)))[:_FRAMES]
+        self._frames: dict[float, Array] = {}
+
+    def see(self, frame: Frame) -> None:
+        self._step += 1
+        torch.maximum(self._highest, frame.surface, out=self._highest)
+        torch.minimum(self._lowest, frame.surface, out=self._lowest)
+        if frame.bed_change is not None and self._step > self._basin.schedule.steps - self._settled:
+            self._change += frame.bed_change / self._settled
+        if self._step in self._shown:
+            self._frames[frame.time] = np.where(self._at_sea, _array(frame.surface), np.nan)[self._coarse]
+
+    def wave_height(self) -> Raster:
+        return self._map(np.where(self._at_sea, _array(self._highest - self._lowest), np.nan))
+
+    def bed_change(self) -> Raster | None:
+        """The mean over the last wave, as `ErodedVolume` takes it."""
+        return self._map(np.where(self._open, _array(self._change), np.nan)) if self._basin.sand else None
+
+    def animation(self) -> Animation:
+        grid, (rows, columns) = self._basin.grid, self._coarse
+        time, surface = np.array([*self._frames]), np.stack([*self._frames.values()])
+        return Animation(time, grid.x[columns.ravel()], grid.y[rows.ravel()], surface)
+
+    def _map(self, values: Array) -> Raster:
+        grid, rows, columns = self._basin.grid, self._rows, self._columns
+        return Raster(grid.x[columns], grid.y[rows], values[np.ix_(rows, columns)], self._basin.site.bed.crs)
+
+
+def _array(values: Tensor) -> Array:
+    return values.cpu().double().numpy()

@@ -1,0 +1,53 @@
+"""What a movable bed is made of."""
+
+import math
+from dataclasses import dataclass
+
+from somice_torch import sph
+from somice_torch.errors import InputError
+
+LAWS = ("meyer_peter_mueller", "grass")
+WATER_DENSITY = 1025.0  # kg/m^3
+
+
+@dataclass(frozen=True)
+class Sand:
+    """Bed load by one of the `LAWS`. A second of waves moves the bed as `morphological_factor` seconds do."""
+
+    law: str = "meyer_peter_mueller"
+    morphological_factor: float = 1.0
+    porosity: float = 0.4
+    slope: float = 1.0  # how readily moving grains roll down a change in the bed
+
+    # Meyer-Peter and Mueller's law:
+    diameter: float = 3e-4  # m
+    density: float = 2650.0  # kg/m^3, of a grain
+    drag: float = 0.005  # the shear on the grains, over rho |u|^2
+    critical_shields: float = 0.047
+
+    # Grass's:
+    grass_coefficient: float = 1e-3  # s^2/m
+
+    def __post_init__(self) -> None:
+        if self.law not in LAWS:
+            raise InputError(f"There is no sand.law {self.law!r}. Choose from {', '.join(LAWS)}.")
+        positive = ("morphological_factor", "diameter", "drag", "grass_coefficient")
+        rules = {f"{name} > 0": 0 < getattr(self, name) < math.inf for name in positive} | {
+            "0 <= porosity < 1": 0 <= self.porosity < 1,
+            "slope >= 0": 0 <= self.slope < math.inf,
+            "critical_shields >= 0": 0 <= self.critical_shields < math.inf,
+            f"density > {WATER_DENSITY:g}": WATER_DENSITY < self.density < math.inf,
+        }
+        if broken := [rule for rule, holds in rules.items() if not holds]:
+            raise InputError(f"The sand must satisfy {', and '.join(broken)}. Given: {self}.")
+
+    def load(self, gravity: float) -> sph.BedLoad:
+        if self.law == "grass":
+            return sph.Grass(self.grass_coefficient)
+        reduced = gravity * (self.density / WATER_DENSITY - 1)
+        return sph.MeyerPeterMueller(self.diameter, reduced, self.drag, self.critical_shields)
+
+    def transport(self, fluid: sph.LatticeFluid) -> sph.Exner:
+        return sph.Exner(
+            fluid, self.load(fluid.gravity), self.porosity, self.morphological_factor, self.slope
+        )
