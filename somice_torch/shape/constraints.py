@@ -2,109 +2,114 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Protocol
+from dataclasses import dataclass, field
 
-import shapely
-import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
 
 from somice_torch.errors import InputError
-from somice_torch.fields.distance import signed_distance
-from somice_torch.fields.mesh import cross, enclosed_area
-from somice_torch.shape.outline import as_outline, crossing, polygon
+from somice_torch.shape.anchors import Anchors
+from somice_torch.shape.budgets import Budget, Height
+from somice_torch.shape.curvature import MinRadius
+from somice_torch.shape.history import Slack
+from somice_torch.shape.limits import StatedLimit
+from somice_torch.shape.outline import Zone, as_outline, crossing
+from somice_torch.shape.thickness import MinThickness
+from somice_torch.shape.zones import MinGap, RegionLimit
 
-_ROUNDING = 1e-9  # the share by which a start that is drawn on a limit may pass it
-
-
-class Limit(Protocol):
-    """One kind of constraint."""
-
-    def excess(self, outlines: Sequence[Tensor]) -> Tensor:
-        """Lengths [K] that must be zero or less, differentiable in the outlines."""
-
-    def violation(self, outlines: Sequence[Tensor]) -> str | None:
-        """What is wrong, if the limit does not hold."""
-
-
-@dataclass(frozen=True)
-class AreaLimit:
-    """The obstacles together cover no more than `area`."""
-
-    area: float
-
-    def excess(self, outlines: Sequence[Tensor]) -> Tensor:
-        total = torch.stack([enclosed_area(outline) for outline in outlines]).sum(0, keepdim=True)
-        return (total - self.area) / math.sqrt(self.area)
-
-    def violation(self, outlines: Sequence[Tensor]) -> str | None:
-        total = sum(polygon(outline).area for outline in outlines)
-        if total > self.area * (1 + _ROUNDING):
-            return f"the obstacles' area, {total:.8g}, is over the area limit, {self.area:.8g}"
-        return None
-
-
-@dataclass(frozen=True)
-class RegionLimit:
-    """The obstacles lie in `region`, which may be concave and have holes."""
-
-    region: shapely.Polygon | shapely.MultiPolygon
-    name: str = "the allowed region"
-
-    @cached_property
-    def _rings(self) -> list[Tensor]:
-        """Each has the region on its left."""
-        rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(self.region)))
-        loops = [torch.from_numpy(shapely.get_coordinates(ring)) for ring in rings]
-        return [loop[(loop != loop.roll(-1, 0)).any(1)] for loop in loops]
-
-    def excess(self, outlines: Sequence[Tensor]) -> Tensor:
-        points = torch.cat(list(outlines))
-        distances = torch.stack([signed_distance(points, [ring]) for ring in self._rings])
-        nearest = distances.abs().argmin(0)
-        side = torch.stack([enclosed_area(ring).sign() for ring in self._rings])
-        outside = side[nearest] * distances.gather(0, nearest[None])[0]
-        # An edge can cut a corner that juts into the region, while both of its ends stay inside.
-        jutting = [ring[cross(ring - ring.roll(1, 0), ring.roll(-1, 0) - ring) < 0] for ring in self._rings]
-        return torch.cat([outside, -signed_distance(torch.cat(jutting), outlines)])
-
-    def violation(self, outlines: Sequence[Tensor]) -> str | None:
-        for number, shape in enumerate(map(polygon, outlines), 1):
-            if shape.difference(self.region).area > _ROUNDING * shape.area:
-                return f"outline {number} reaches outside {self.name}"
-        return None
+_SIZES = {
+    "area_limit": "area limit",
+    "volume_limit": "volume limit",
+    "perimeter_limit": "perimeter limit",
+    "min_thickness": "least thickness",
+    "min_radius": "least radius of curvature",
+    "min_gap": "least gap",
+}
 
 
 @dataclass(frozen=True)
 class Constraints:
-    region: shapely.Polygon | shapely.MultiPolygon | None = None  # where obstacles may stand
-    area_limit: float | None = None  # on all of them together
-    thickness: float | None = None  # the descent makes none thinner than this, or than it is at the start
+    """In the site's units.
+
+    Area, volume and perimeter are those of all the obstacles together, fixed ones too. The limits on place
+    and form leave out what cannot move: fixed structures, and the part of a groin that is on land.
+    """
+
+    region: Zone | None = None  # where obstacles may stand
+    area_limit: float | None = None
+    thickness: float | None = (
+        None  # the solver's: the descent makes none thinner than this, or than its start
+    )
+    volume_limit: float | None = None  # on the integral of `height` over the obstacles
+    height: Height | None = None  # of a structure at points [P, 2]: [P], float64, differentiable
+    perimeter_limit: float | None = None
+    min_thickness: float | None = None  # of any neck, tip or slot
+    min_radius: float | None = None  # of curvature
+    keep_out: tuple[Zone, ...] = ()
+    min_gap: float | None = None  # between two structures
+    anchors: Anchors = field(default_factory=Anchors)  # which structures are fixed, and which are groins
 
     def __post_init__(self) -> None:
-        region = self.region
-        polygonal = isinstance(region, shapely.Polygon | shapely.MultiPolygon)
-        if region is not None and not (polygonal and region.is_valid and region.area > 0):
-            raise InputError("The allowed region must be a polygon with an area, that does not cross itself.")
-        if self.area_limit is not None and not 0 < self.area_limit < math.inf:
-            raise InputError(f"The area limit must be positive; it is {self.area_limit}.")
-
-    def limits(self) -> list[Limit]:
-        limits: list[Limit] = []
+        zones = {f"Keep-out zone {number}": zone for number, zone in enumerate(self.keep_out, 1)}
         if self.region is not None:
-            limits.append(RegionLimit(self.region))
+            zones["The allowed region"] = self.region
+        for name, zone in zones.items():
+            if not (isinstance(zone, Zone) and zone.is_valid and zone.area > 0):
+                raise InputError(f"{name} must be a polygon with an area, that does not cross itself.")
+        for name, words in _SIZES.items():
+            if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
+                raise InputError(f"The {words} must be positive; it is {value}.")
+        if self.volume_limit is not None and self.height is None:
+            raise InputError("A volume limit needs the structures' height. Give `height`, or limit the area.")
+
+    def limits(self, count: int) -> list[StatedLimit]:
+        """Those that apply to `count` outlines."""
+        limits: list[StatedLimit] = [*self.places(count)]
         if self.area_limit is not None:
-            limits.append(AreaLimit(self.area_limit))
+            limits.append(Budget.area(self.area_limit))
+        if self.volume_limit is not None and self.height is not None:
+            limits.append(Budget.volume(self.volume_limit, self.height))
+        if self.perimeter_limit is not None:
+            limits.append(Budget.perimeter(self.perimeter_limit))
+        if self.min_thickness is not None:
+            limits.append(MinThickness(self.min_thickness, self.anchors))
+        if self.min_radius is not None:
+            limits.append(MinRadius(self.min_radius, self.anchors))
+        if self.min_gap is not None and count > 1:
+            limits.append(MinGap(self.min_gap, self.anchors.fixed))
         return limits
 
-    def check(self, outlines: Sequence[Tensor | ArrayLike]) -> None:
-        """Raise `InputError` unless the outlines are simple loops that meet every constraint."""
+    def places(self, count: int) -> list[RegionLimit]:
+        """The region and the keep-out zones. A groin may stand on land, whatever they say."""
+        groins, land = self.anchors.groins, self.anchors.land
+        free = tuple(index for index in self.anchors.movable(count) if index not in groins)
+        limits = []
+        for only, ashore in ((free, None), (groins, land)):
+            if only and self.region is not None:
+                limits.append(RegionLimit(self.region if ashore is None else self.region | ashore, only=only))
+            for index, zone in enumerate(self.keep_out if only else ()):
+                if not (zone := zone if ashore is None else zone - ashore).is_empty:
+                    limits.append(RegionLimit.outside(zone, index, only))
+        return limits
+
+    def slacks(self, outlines: Sequence[Tensor | ArrayLike]) -> tuple[Slack, ...]:
+        """How each constraint stands."""
+        loops = [as_outline(outline) for outline in outlines]
+        least: dict[str, Slack] = {}
+        for slack in (limit.slack(loops) for limit in self.limits(len(loops))):
+            least[slack.name] = min(slack, least.get(slack.name, slack), key=lambda each: each.slack)
+        return tuple(least.values())
+
+    def faults(self, outlines: Sequence[Tensor | ArrayLike]) -> list[str]:
+        """What is wrong, for each constraint that the outlines break."""
         loops = [as_outline(outline) for outline in outlines]
         if fault := crossing(loops):
             raise InputError(
                 f"Cannot use the obstacles: {fault}. Draw each as one simple loop, clear of the rest."
             )
-        if faults := [fault for limit in self.limits() if (fault := limit.violation(loops))]:
+        return [fault for limit in self.limits(len(loops)) if (fault := limit.violation(loops))]
+
+    def check(self, outlines: Sequence[Tensor | ArrayLike]) -> None:
+        """Raise `InputError` unless the outlines are simple loops that meet every constraint."""
+        if faults := self.faults(outlines):
             raise InputError(f"At the start, {', and '.join(faults)}. Change the obstacle or the constraint.")

@@ -2,7 +2,9 @@
 
 import contextlib
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import islice
+from typing import Protocol
 
 import torch
 from torch import Tensor
@@ -11,9 +13,34 @@ from somice_torch.errors import SimulationError
 from somice_torch.fields.field import Field
 from somice_torch.fields.mesh import Mesh
 from somice_torch.fields.space import Space
-from somice_torch.shape.metric import Elasticity
+from somice_torch.shape.metric import Elasticity, Metric
 from somice_torch.shape.objective import Evaluation, Objective
 from somice_torch.shape.settings import Descent
+
+
+@dataclass(frozen=True)
+class Heading:
+    direction: Tensor  # [L, 2], of any size; zero if J does not respond to the shape
+    metric: Metric  # in which to project it onto the constraints
+    length: float | None = None  # of the step, if the method can tell
+
+
+class Method(Protocol):
+    @property
+    def attempts(self) -> int:
+        """How many directions are worth a search: after `forget`, the next one may differ from the first."""
+
+    def __call__(self, current: Evaluation, metric: Elasticity) -> Heading: ...
+
+    def advance(self, current: Evaluation, moved: Mesh, new: Mesh) -> None:
+        """A step took `current`'s cells to `moved`. The run goes on from `new`, which may be meshed anew."""
+
+    def forget(self) -> None: ...
+
+    def save(self) -> dict[str, Tensor]:
+        """All that it remembers."""
+
+    def load(self, saved: dict[str, Tensor]) -> None: ...
 
 
 class Steepest:
@@ -30,11 +57,9 @@ class Steepest:
 
     @property
     def attempts(self) -> int:
-        """How many directions are worth a search: after `forget`, the next one may differ from the first."""
         return 2 if self._last is not None or self._descent.samples > 0 else 1
 
-    def __call__(self, current: Evaluation, metric: Elasticity) -> Tensor:
-        """A deformation [L, 2] of any size; zero if J does not respond to the shape."""
+    def __call__(self, current: Evaluation, metric: Elasticity) -> Heading:
         direction = self._downhill(current, metric)
         for jittered in islice(self._jittered(current.mesh, metric), self._descent.samples):
             if jittered.quality() > 0:
@@ -43,12 +68,18 @@ class Steepest:
         if self._last is not None and direction.any():
             direction = direction + self._descent.momentum * self._last.masked_fill(metric.fixed[:, None], 0)
         self._last = direction if self._descent.momentum > 0 else None
-        return direction
+        return Heading(direction, metric)
 
-    def carry(self, old: Mesh, new: Mesh) -> None:
-        """Take the memory of earlier iterates over to a new mesh of the same shape."""
-        if self._last is not None:
-            self._last = Field(Space(old, 1), self._last)(new.vertices)
+    def advance(self, current: Evaluation, moved: Mesh, new: Mesh) -> None:
+        if self._last is not None and new.triangles is not moved.triangles:
+            self._last = Field(Space(moved, 1), self._last)(new.vertices)
+
+    def save(self) -> dict[str, Tensor]:
+        return {"random": self._generator.get_state()} | ({} if self._last is None else {"last": self._last})
+
+    def load(self, saved: dict[str, Tensor]) -> None:
+        self._generator.set_state(saved["random"])
+        self._last = saved.get("last")
 
     def forget(self) -> None:
         self._last = None

@@ -19,6 +19,32 @@ class Iteration:
     simulations: int  # evaluations of the cost so far
     remeshed: bool
     refused: tuple[str, ...]  # why each trial step before this one was refused
+    stage: int = 0  # in `optimize_stages`, the index of its stage
+    start: int = 0  # and of the start that it descends from
+
+
+@dataclass(frozen=True)
+class Slack:
+    """How a constraint stands. For a region or a keep-out zone the value is the clearance, and the limit 0."""
+
+    name: str  # of the field of `Constraints`; a keep-out zone's is followed by its index, as in keep_out[0]
+    value: float
+    limit: float
+    slack: float  # how far inside the limit the value is; negative outside
+    unit: str  # for a site in metres: m, m2 or m3
+
+
+@dataclass(frozen=True)
+class Leg:
+    """One descent of `optimize_stages`."""
+
+    stage: int
+    start: int
+    initial: float
+    remeshed: float
+    iterations: int
+    simulations: int
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -31,6 +57,9 @@ class Result:
     history: tuple[Iteration, ...]
     reason: str  # why the run ended
     simulations: int  # in all
+    best: int = 0  # the iteration that `mesh` belongs to
+    slacks: tuple[Slack, ...] = ()  # of each constraint, on `fresh_mesh`
+    legs: tuple[Leg, ...] = ()  # from `optimize_stages`, in the order that they ran
 
     @property
     def iterations(self) -> int:

@@ -1,6 +1,7 @@
 """The Steklov-Poincare metric: linear elasticity turns a shape derivative into a smooth mesh deformation."""
 
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 import skfem
@@ -28,6 +29,20 @@ def _along_outlines(mesh: Mesh) -> sparse.csr_matrix:
     pick = sparse.identity(len(mesh.vertices), format="csr")
     difference = pick[end] - pick[start]
     return sparse.kron(difference.T @ sparse.diags(1 / lengths) @ difference, sparse.identity(2), "csr")
+
+
+class Metric(Protocol):
+    """What a projection onto the constraints needs. `Elasticity` describes each member."""
+
+    fixed: Tensor
+    outline: Tensor
+
+    @property
+    def compliance(self) -> Tensor: ...
+
+    def movement(self, deformation: Tensor) -> float: ...
+
+    def spread(self, outline_load: Tensor) -> Tensor: ...
 
 
 class Elasticity:

@@ -2,17 +2,19 @@
 
 import shapely
 import torch
-from torch import Tensor
 
 from somice_torch.fields.mesh import Mesh, edge_lengths
-from somice_torch.shape.constraints import Constraints, Limit, RegionLimit
+from somice_torch.shape.constraints import Constraints
+from somice_torch.shape.direction import Heading
 from somice_torch.shape.domain import Domain
+from somice_torch.shape.limits import Limit
 from somice_torch.shape.meshing import triangulate
 from somice_torch.shape.metric import Elasticity
-from somice_torch.shape.outline import crossing, polygon, resample
+from somice_torch.shape.outline import crossing, polygon
 from somice_torch.shape.projection import restore, slide
 from somice_torch.shape.settings import Descent
 from somice_torch.shape.thickness import ThicknessLimit
+from somice_torch.shape.zones import RegionLimit
 
 _FLAT = 0.02  # a cell of lower quality is as good as inverted
 _STRETCHED = 1.5  # an outline's longest edge, in `outline_size`, that calls for a new mesh
@@ -26,21 +28,26 @@ class Mover:
     """Makes only meshes that have no inverted cell, no crossed outline and no broken constraint."""
 
     def __init__(self, start: Mesh, domain: Domain, constraints: Constraints, descent: Descent) -> None:
-        self._domain, self._descent, self._radius = domain, descent, start.obstacle_radius()
-        self._limits: list[Limit] = [*constraints.limits(), _room(start, domain)]
+        self._domain, self._descent, self._anchors = domain, descent, constraints.anchors
+        self.radius = self._anchors.radius(start)
+        self._stated = constraints.limits(len(start.outlines))
+        self.limits: list[Limit] = [*self._stated, _room(start, domain)]
         if constraints.thickness is not None:
-            self._limits.append(ThicknessLimit.met_by(start.outline_points(), constraints.thickness))
+            self.limits.append(
+                ThicknessLimit.met_by(start.outline_points(), constraints.thickness, self._anchors.fixed)
+            )
 
     def metric(self, mesh: Mesh) -> Elasticity:
         descent, fixed = self._descent, self._domain.fixed_vertices(mesh)
-        return Elasticity(mesh, fixed, descent.mu_min, descent.mu_max, descent.smoothing * self._radius)
+        fixed[torch.cat(mesh.outlines)] |= torch.cat(self._anchors.held(mesh.outline_points()))
+        return Elasticity(mesh, fixed, descent.mu_min, descent.mu_max, descent.smoothing * self.radius)
 
-    def move(self, mesh: Mesh, direction: Tensor, step: float, metric: Elasticity) -> Mesh:
-        """Move the outlines by `step` along `direction` [L, 2], as far as the constraints allow."""
-        deformation = slide(mesh, direction, step, metric, self._limits)
+    def move(self, mesh: Mesh, heading: Heading, step: float, metric: Elasticity) -> Mesh:
+        """Move the outlines by `step` along `heading`, as far as the constraints allow."""
+        deformation = slide(mesh, heading.direction, step, heading.metric, self.limits)
         if metric.movement(deformation) < 0.01 * step:
             raise Refusal("the constraints block the descent")
-        moved = restore(mesh.moved(mesh.vertices + deformation), metric, self._limits)
+        moved = restore(mesh.moved(mesh.vertices + deformation), metric, self.limits)
         self._check(moved, min(_FLAT, mesh.quality() / 2))
         return moved
 
@@ -53,14 +60,23 @@ class Mover:
 
     def remesh(self, mesh: Mesh) -> Mesh:
         """A new mesh, around evenly resampled outlines where those are admissible, else around the same."""
-        outlines = [resample(points, self._domain.outline_size) for points in mesh.outline_points()]
+        outlines = self._anchors.resample(mesh.outline_points(), self._domain.outline_size)
         if not crossing(outlines) and not any(polygon(o).intersects(self._domain.frame) for o in outlines):
             fresh = triangulate(self._domain, outlines)
-            if any((limit.excess(fresh.outline_points()) > 0).any() for limit in self._limits):
-                fresh = restore(fresh, self.metric(fresh), self._limits)
+            if any((limit.excess(fresh.outline_points()) > 0).any() for limit in self.limits):
+                fresh = restore(fresh, self.metric(fresh), self.limits)
             if self._fault(fresh, _FLAT) is None:
                 return fresh
-        return triangulate(self._domain, mesh.outline_points())
+        return self.renew(mesh)
+
+    def renew(self, mesh: Mesh) -> Mesh:
+        """A new mesh around the same outlines."""
+        fresh = triangulate(self._domain, mesh.outline_points())
+        # Meshing may split an edge, and the corners at its ends then count as sharper.
+        if any(limit.violation(fresh.outline_points()) for limit in self._stated):
+            fresh = restore(fresh, self.metric(fresh), self.limits)
+            self._check(fresh, _FLAT)
+        return fresh
 
     def _check(self, mesh: Mesh, least_quality: float) -> None:
         if fault := self._fault(mesh, least_quality):
@@ -70,7 +86,7 @@ class Mover:
         if not mesh.quality() > least_quality:
             return "a cell would be inverted or flat"
         outlines = mesh.outline_points()
-        violations = (limit.violation(outlines) for limit in self._limits)
+        violations = (limit.violation(outlines) for limit in self.limits)
         return crossing(outlines) or next(filter(None, violations), None)
 
 
@@ -80,4 +96,4 @@ def _room(start: Mesh, domain: Domain) -> RegionLimit:
     strip = shapely.buffer(
         domain.frame, min(domain.outline_size, gap / 2), cap_style="square", join_style="mitre"
     )
-    return RegionLimit(domain.boundary.difference(strip), "the meshed domain")
+    return RegionLimit(domain.boundary.difference(strip), "the meshed domain", "the meshed domain")

@@ -37,13 +37,32 @@ class Evaluation:
         return derivative
 
 
+class Recalled(Evaluation):
+    """An evaluation from a stored state. It is simulated again only if its derivative is read."""
+
+    def __init__(self, cost: Cost, penalties: Penalties, mesh: Mesh, simulated: float, value: float) -> None:
+        self.mesh, self.cost, self.value = mesh, simulated, value
+        self._terms = cost, penalties
+
+    @cached_property
+    def derivative(self) -> Tensor:
+        return Evaluation(*self._terms, self.mesh).derivative
+
+
+class Spent(Exception):
+    """The descent has had all of its simulations."""
+
+
 class Objective:
     """The cost plus the penalties, with a count of the simulations."""
 
     def __init__(self, cost: Cost, penalties: Penalties) -> None:
         self._cost, self._penalties = cost, penalties
         self.simulations = 0
+        self.budget: int | None = None  # of simulations
 
     def __call__(self, mesh: Mesh, differentiable: bool = True) -> Evaluation:
+        if self.budget is not None and self.simulations >= self.budget:
+            raise Spent
         self.simulations += 1
         return Evaluation(self._cost, self._penalties, mesh, differentiable)

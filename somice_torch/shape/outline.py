@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 import shapely
@@ -13,6 +13,8 @@ from torch import Tensor
 
 from somice_torch.errors import InputError
 from somice_torch.fields.mesh import edge_lengths, enclosed_area
+
+Zone = shapely.Polygon | shapely.MultiPolygon
 
 _FEWEST_VERTICES = 12
 _SAMPLES = 4096  # of an ellipse, to measure its arc length
@@ -78,3 +80,20 @@ def resample(outline: Tensor, size: float) -> Tensor:
     count = max(math.ceil(1.02 * arc[-1] / size), _FEWEST_VERTICES)  # the spline is a little longer
     spline = CubicSpline(arc, closed - closed[0], bc_type="periodic")
     return torch.from_numpy(spline(np.arange(count) * arc[-1] / count) + closed[0])
+
+
+def resample_between(outline: Tensor, held: Tensor, size: float) -> Tensor:
+    """Like `resample`, for the stretches between the vertices that `held` [M] marks. Those are kept."""
+    first = int(held.nonzero()[0])
+    closed = torch.cat([outline[first:], outline[: first + 1]]).numpy()
+    kept = [*np.flatnonzero(held.roll(-first).numpy()), len(outline)]
+    pieces = []
+    for start, end in pairwise(kept):
+        pieces.append(closed[start : start + 1])
+        if end > start + 1:
+            line = shapely.segmentize(shapely.LineString(closed[start : end + 1]), 2 * size)
+            points = shapely.get_coordinates(line) - closed[start]
+            arc = np.r_[0, np.hypot(*np.diff(points, axis=0).T).cumsum()]
+            count = max(math.ceil(1.02 * arc[-1] / size), 2)
+            pieces.append(CubicSpline(arc, points)(np.arange(1, count) * arc[-1] / count) + closed[start])
+    return torch.from_numpy(np.concatenate(pieces))

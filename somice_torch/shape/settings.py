@@ -8,6 +8,8 @@ from torch import Tensor
 from somice_torch.errors import InputError
 from somice_torch.fields.mesh import Mesh
 
+METHODS = ("gradient", "lbfgs")
+
 
 @dataclass(frozen=True)
 class Penalties:
@@ -28,7 +30,7 @@ class Penalties:
 
 @dataclass(frozen=True)
 class Descent:
-    """Gradient descent in the elasticity metric.
+    """Gradient descent or L-BFGS, in the elasticity metric.
 
     A step is the largest movement of an outline's vertex. Steps and other lengths are given as shares of the
     starting obstacle's radius, that of a circle of the same area, so the defaults suit a site of any size.
@@ -51,6 +53,15 @@ class Descent:
     jitter: float = 0.1  # how far they are moved
     seed: int = 0  # of the jitter
 
+    method: str = "gradient"  # or "lbfgs", which has no use for `momentum`, `samples` or `interior_gradient`
+    memory: int = 8  # how many steps L-BFGS remembers
+
+    # The run also ends:
+    target: float | None = None  # when J is this or less
+    tolerance: float = 0.0  # when the last `patience` iterations lowered the best J by less than this share
+    patience: int = 5
+    max_simulations: int | None = None  # before it would pass this many, the one on the fresh mesh included
+
     def __post_init__(self) -> None:
         rules = {
             "iterations >= 0": self.iterations >= 0,
@@ -65,6 +76,12 @@ class Descent:
             "samples >= 0": self.samples >= 0,
             "jitter > 0": 0 < self.jitter < math.inf,
             "seed >= 0": self.seed >= 0,
+            f"method is one of {', '.join(METHODS)}": self.method in METHODS,
+            "memory >= 1": self.memory >= 1,
+            "target is finite": self.target is None or math.isfinite(self.target),
+            "0 <= tolerance < 1": 0 <= self.tolerance < 1,
+            "patience >= 1": self.patience >= 1,
+            "max_simulations >= 2": self.max_simulations is None or self.max_simulations >= 2,
         }
         if broken := [rule for rule, holds in rules.items() if not holds]:
             raise InputError(f"The optimizer's settings must satisfy {', and '.join(broken)}. Given: {self}.")

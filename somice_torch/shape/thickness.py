@@ -1,13 +1,16 @@
-"""A limit on how thin an obstacle may get."""
+"""Limits on how thin an obstacle may get."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import torch
 from torch import Tensor
 
 from somice_torch.fields.mesh import edge_lengths
+from somice_torch.shape.anchors import Anchors
+from somice_torch.shape.history import Slack
+from somice_torch.shape.limits import ROUNDING
 
 
 @dataclass(frozen=True)
@@ -19,16 +22,22 @@ class ThicknessLimit:
     """
 
     thickness: float
+    fixed: tuple[int, ...] = ()  # the outlines that it does not apply to
+    name: str = "the solver's least thickness"
 
     @classmethod
-    def met_by(cls, outlines: Sequence[Tensor], wanted: float) -> "ThicknessLimit":
+    def met_by(
+        cls, outlines: Sequence[Tensor], wanted: float, fixed: tuple[int, ...] = ()
+    ) -> "ThicknessLimit":
         """The limit `wanted`, or as much of it as these outlines meet."""
-        while (limit := cls(wanted)).violation(outlines):
+        while (limit := cls(wanted, fixed)).violation(outlines):
             wanted *= 0.95
         return limit
 
     def excess(self, outlines: Sequence[Tensor]) -> Tensor:
-        return torch.cat([self._excess(outline) for outline in outlines])
+        return torch.cat(
+            [self._excess(outline) for index, outline in enumerate(outlines) if index not in self.fixed]
+        )
 
     def violation(self, outlines: Sequence[Tensor]) -> str | None:
         if (self.excess(outlines) > 1e-9 * self.thickness).any():
@@ -44,3 +53,59 @@ class ThicknessLimit:
         nearest = torch.cdist(points, points).masked_fill(~far, math.inf).argmin(1)
         (own,) = far.any(1).nonzero(as_tuple=True)
         return self.thickness - (outline[own] - outline[nearest[own]]).norm(dim=1)
+
+
+@dataclass(frozen=True)
+class MinThickness:
+    """`ThicknessLimit`, measured to the edges and not only to the vertices, so it holds for edges of any length.
+
+    An outline too short to have points half such a circle apart is measured to the point opposite.
+    """
+
+    thickness: float
+    anchors: Anchors = field(default_factory=Anchors)
+    name: str = "min_thickness"
+
+    def excess(self, outlines: Sequence[Tensor]) -> Tensor:
+        held = self.anchors.held(outlines)
+        return torch.cat([self.thickness - self._widths(o)[~h] for o, h in zip(outlines, held, strict=True)])
+
+    def violation(self, outlines: Sequence[Tensor]) -> str | None:
+        if (self.excess(outlines) > ROUNDING * self.thickness).any():
+            return f"an obstacle is thinner than {self.thickness:.6g} somewhere"
+        return None
+
+    def slack(self, outlines: Sequence[Tensor]) -> Slack:
+        """The value is the largest limit that the outlines would meet."""
+        low, high = 0.0, max(float(edge_lengths(outline).sum()) for outline in outlines)
+        if self.violation(outlines):
+            high = self.thickness
+        else:
+            low = self.thickness
+        for _ in range(24):
+            middle = (low + high) / 2
+            low, high = (
+                (low, middle) if replace(self, thickness=middle).violation(outlines) else (middle, high)
+            )
+        return Slack(self.name, low, self.thickness, low - self.thickness, "m")
+
+    def _widths(self, outline: Tensor) -> Tensor:
+        """From each vertex [M] to the nearest point that is far from it along the outline."""
+        points = outline - outline[0]
+        edges, lengths = points.roll(-1, 0) - points, edge_lengths(points)
+        along, total = lengths.cumsum(0) - lengths, lengths.sum()
+        near = (total / 2).clamp(max=math.pi / 2 * self.thickness)
+
+        def distance(vertex: Tensor, edge: Tensor) -> Tensor:
+            ahead = along[edge] - along[vertex] + total * (edge < vertex)
+            low, high = (near - ahead) / lengths[edge], (total - near - ahead) / lengths[edge]
+            offset = points[vertex] - points[edge]
+            foot = (offset * edges[edge]).sum(-1) / lengths[edge].square()
+            foot = foot.maximum(low).minimum(high).clamp(0, 1)
+            gap = (offset - foot[..., None] * edges[edge]).norm(dim=-1)
+            return gap.masked_fill((low > 1 + ROUNDING) | (high < -ROUNDING), math.inf)
+
+        every = torch.arange(len(points))
+        with torch.no_grad():
+            nearest = distance(every[:, None], every).argmin(1)
+        return distance(every, nearest)

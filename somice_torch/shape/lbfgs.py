@@ -1,0 +1,142 @@
+"""L-BFGS in the elasticity metric, for the Lagrangian of the constrained problem.
+
+It works on the outlines alone, as J does. The elastic compliance is its first guess at the inverse Hessian, and
+the last few steps correct that (Nocedal and Wright, Numerical Optimization, chapters 7 and 18).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+import torch
+from torch import Tensor
+
+from somice_torch.fields.mesh import Mesh, edge_lengths
+from somice_torch.shape.direction import Heading
+from somice_torch.shape.limits import Limit
+from somice_torch.shape.metric import Elasticity
+from somice_torch.shape.objective import Evaluation
+from somice_torch.shape.projection import linearize, multipliers
+
+_LEAST_COSINE = 0.02  # between a step and its change of gradient; below it the pair shows no curvature
+
+
+class Curved:
+    """A `Metric` whose compliance [2M, 2M] is an inverse Hessian. The rest of the mesh follows elastically."""
+
+    def __init__(self, elasticity: Elasticity) -> None:
+        self.fixed, self.outline, self._elasticity = elasticity.fixed, elasticity.outline, elasticity
+        self.compliance = elasticity.compliance
+        self.free = ~self.fixed[self.outline].repeat_interleave(2)  # [2M]
+        self._factor = torch.linalg.cholesky(self.compliance[self.free][:, self.free])
+
+    def learn(self, steps: Tensor, changes: Tensor) -> bool:
+        """Take in steps [P, 2M] and their changes of gradient, oldest first. Whether any showed curvature."""
+        first = self._elasticity.compliance
+        pairs = [
+            (s, y)
+            for s, y in zip(steps * self.free, changes * self.free, strict=True)
+            if s @ y > _LEAST_COSINE * ((s @ self._load(s)) * (y @ first @ y)).sqrt()
+        ]
+        if not pairs:
+            return False
+        s, y = pairs[-1]
+        inverse = first * ((s @ self._load(s)) / (y @ first @ y)).sqrt()
+        for s, y in pairs:
+            left = torch.eye(len(s), dtype=s.dtype) - torch.outer(s, y) / (s @ y)
+            inverse = left @ inverse @ left.T + torch.outer(s, s) / (s @ y)
+        self.compliance = (inverse + inverse.T) / 2
+        return True
+
+    def movement(self, deformation: Tensor) -> float:
+        return self._elasticity.movement(deformation)
+
+    def spread(self, outline_load: Tensor) -> Tensor:
+        return self._elasticity.spread(self._load(self.compliance @ outline_load.flatten()).view(-1, 2))
+
+    def _load(self, displacement: Tensor) -> Tensor:
+        """The load [2M] under which the elastic mesh moves its outlines by `displacement` [2M]."""
+        load = torch.zeros_like(displacement)
+        load[self.free] = torch.cholesky_solve(displacement[self.free, None], self._factor)[:, 0]
+        return load
+
+
+class Lbfgs:
+    """A `Method`. Each step solves the quadratic model under the linearized constraints."""
+
+    def __init__(self, limits: Sequence[Limit], memory: int, length: float) -> None:
+        self._limits, self._memory, self._length = limits, memory, length
+        # "steps" and "changes" [P, M, 2] are the pairs. "step" and "gradient" [M, 2] are the half of the
+        # next pair that is known before the adjoint at the step's end has run.
+        self._known: dict[str, Tensor] = {}
+        self._forces: Tensor | None = None  # the multipliers of the last heading
+
+    @property
+    def attempts(self) -> int:
+        return 2 if self._known else 1
+
+    def __call__(self, current: Evaluation, metric: Elasticity) -> Heading:
+        gradient, known = current.derivative[metric.outline], self._known
+        if "step" in known:
+            pair = {"steps": known.pop("step"), "changes": gradient - known.pop("gradient")}
+            for name, new in pair.items():
+                known[name] = torch.cat([known.get(name, new[None][:0]), new[None]])[-self._memory :]
+        curved = Curved(metric)
+        learnt = bool(known) and curved.learn(known["steps"].flatten(1), known["changes"].flatten(1))
+        direction = -curved.spread(gradient)
+        if not direction.any():
+            return Heading(direction, metric)
+        scale = 1.0 if learnt else self._length / metric.movement(direction)
+        excess, jacobian = linearize(current.mesh, self._limits)
+        change = jacobian @ direction[metric.outline].flatten()
+        self._forces = multipliers(excess.clamp(max=0) / scale + change, jacobian, curved)
+        step = direction - curved.spread((self._forces @ jacobian).view(-1, 2))
+        return Heading(direction, curved, metric.movement(step) if learnt else None)
+
+    def advance(self, current: Evaluation, moved: Mesh, new: Mesh) -> None:
+        outline, known = torch.cat(moved.outlines), self._known
+        step = (moved.vertices - current.mesh.vertices)[outline]
+        if step.any():
+            # The constraints bend too: the pair is of the Lagrangian's gradient, at the same multipliers.
+            gradient = current.derivative[outline]
+            before, after = (linearize(mesh, self._limits)[1] for mesh in (current.mesh, moved))
+            if self._forces is not None and len(before) == len(after):
+                gradient = gradient - (self._forces @ (after - before)).view(-1, 2)
+            known.update(step=step, gradient=gradient)
+        if new.triangles is not moved.triangles:
+            # A step is a movement, and is interpolated. A gradient is a load, and its sum must be kept.
+            sample, share = _interpolation(moved, new), _shares(moved, new)
+            for name, value in known.items():
+                known[name] = (sample if name.startswith("step") else share) @ value
+
+    def forget(self) -> None:
+        self._known = {}
+
+    def save(self) -> dict[str, Tensor]:
+        return dict(self._known)
+
+    def load(self, saved: dict[str, Tensor]) -> None:
+        self._known = dict(saved)
+
+
+def _interpolation(old: Mesh, new: Mesh) -> Tensor:
+    """The matrix [M', M] that takes values on the old outlines to the nearest points of the new ones."""
+    blocks = []
+    for before, after in zip(old.outline_points(), new.outline_points(), strict=True):
+        ring, lengths = shapely.LinearRing(before.numpy()), edge_lengths(before).numpy()
+        arc = shapely.line_locate_point(ring, shapely.points(after.numpy()))
+        hats = [
+            np.interp(arc, lengths.cumsum() - lengths, hat, period=ring.length) for hat in np.eye(len(before))
+        ]
+        blocks.append(torch.from_numpy(np.stack(hats, 1)))
+    return torch.block_diag(*blocks)
+
+
+def _shares(old: Mesh, new: Mesh) -> Tensor:
+    """The same for loads, which are interpolated for each unit of length."""
+    return _vertex_lengths(new)[:, None] * _interpolation(old, new) / _vertex_lengths(old)
+
+
+def _vertex_lengths(mesh: Mesh) -> Tensor:
+    """The length of outline [M] that each of its vertices stands for."""
+    return torch.cat([(edges + edges.roll(1)) / 2 for edges in map(edge_lengths, mesh.outline_points())])
