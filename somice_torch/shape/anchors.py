@@ -45,7 +45,7 @@ class Anchors:
         return [index for index in range(count) if index not in self.fixed]
 
     def radius(self, mesh: Mesh) -> float:
-        """That of a circle with the area of the outlines that move: the length by which steps are measured."""
+        """That of a circle with the area of the outlines that move. Steps are measured by it."""
         loops = tuple(mesh.outlines[index] for index in self.movable(len(mesh.outlines)))
         return replace(mesh, outlines=loops).obstacle_radius()
 

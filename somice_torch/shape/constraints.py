@@ -37,9 +37,7 @@ class Constraints:
 
     region: Zone | None = None  # where obstacles may stand
     area_limit: float | None = None
-    thickness: float | None = (
-        None  # the solver's: the descent makes none thinner than this, or than its start
-    )
+    thickness: float | None = None  # the solver's: none gets thinner than this, or than at the start
     volume_limit: float | None = None  # on the integral of `height` over the obstacles
     height: Height | None = None  # of a structure at points [P, 2]: [P], float64, differentiable
     perimeter_limit: float | None = None

@@ -71,7 +71,7 @@ def meet(mesh: Mesh, domain: Domain, constraints: Constraints) -> Mesh:
         if loose.worn(mesh):
             mesh = loose.remesh(mesh)
     raise InputError(
-        f"No shape was found near the start that meets these constraints together: "
+        f"No shape near the start meets these constraints together: "
         f"{', '.join(dict.fromkeys([*faults, *pressing]))}. At the nearest, {', and '.join(faults.values())}. "
         "Relax one of them, or draw a start that meets them."
     )

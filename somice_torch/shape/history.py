@@ -25,7 +25,7 @@ class Iteration:
 
 @dataclass(frozen=True)
 class Slack:
-    """How a constraint stands. For a region or a keep-out zone the value is the clearance, and the limit 0."""
+    """How a constraint stands. For a region or keep-out zone the value is the clearance, and the limit 0."""
 
     name: str  # of the field of `Constraints`; a keep-out zone's is followed by its index, as in keep_out[0]
     value: float

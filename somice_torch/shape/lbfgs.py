@@ -1,7 +1,7 @@
 """L-BFGS in the elasticity metric, for the Lagrangian of the constrained problem.
 
-It works on the outlines alone, as J does. The elastic compliance is its first guess at the inverse Hessian, and
-the last few steps correct that (Nocedal and Wright, Numerical Optimization, chapters 7 and 18).
+It works on the outlines alone, as J does. The elastic compliance is its first guess at the inverse Hessian,
+and the last few steps correct that (Nocedal and Wright, Numerical Optimization, chapters 7 and 18).
 """
 
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ _LEAST_COSINE = 0.02  # between a step and its change of gradient; below it the 
 
 
 class Curved:
-    """A `Metric` whose compliance [2M, 2M] is an inverse Hessian. The rest of the mesh follows elastically."""
+    """A `Metric` whose compliance [2M, 2M] is an inverse Hessian. The other vertices follow elastically."""
 
     def __init__(self, elasticity: Elasticity) -> None:
         self.fixed, self.outline, self._elasticity = elasticity.fixed, elasticity.outline, elasticity

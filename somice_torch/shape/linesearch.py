@@ -28,7 +28,7 @@ class Step:
 
 
 class LineSearch:
-    """Backtracks from a length that it learns from the earlier steps, or from the method's if that is less."""
+    """Backtracks from a length that it learns from the earlier steps, or the method's if that is less."""
 
     def __init__(self, objective: Objective, mover: Mover, descent: Descent) -> None:
         self._objective, self._mover, self._rise = objective, mover, descent.rise

@@ -57,7 +57,7 @@ class ThicknessLimit:
 
 @dataclass(frozen=True)
 class MinThickness:
-    """`ThicknessLimit`, measured to the edges and not only to the vertices, so it holds for edges of any length.
+    """`ThicknessLimit`, measured to the edges as well as the vertices, so that they may be of any length.
 
     An outline too short to have points half such a circle apart is measured to the point opposite.
     """

@@ -153,7 +153,7 @@ def test_the_options_for_rugged_costs_cross_ripples_that_trap_plain_descent(circ
 
 
 def test_a_bad_start_is_refused(shadow, circle, domain):
-    with pytest.raises(InputError, match="area limit"):
-        optimize(shadow, circle, domain, constraints=Constraints(area_limit=100))
+    with pytest.raises(InputError, match="area_limit"):
+        optimize(shadow, circle, domain, constraints=Constraints(area_limit=100, min_radius=20))
     with pytest.raises(InputError, match="no obstacle"):
         optimize(shadow, triangulate(domain, []), domain)

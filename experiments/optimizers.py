@@ -1,0 +1,98 @@
+"""Reproduce the Hilo figures of docs/shape.md: L-BFGS, gradient descent, and plain shapes.
+
+python experiments/optimizers.py BED gradient
+python experiments/optimizers.py BED lbfgs [--target J]
+python experiments/optimizers.py BED shapes
+
+The case is that of `somice experiment=hilo`, and BED is its survey.
+"""
+
+import argparse
+import math
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
+
+import shapely
+import torch
+from shapely import affinity
+from torch import Tensor
+
+from somice_torch import shape
+from somice_torch.coast import walls
+from somice_torch.coast.basin import Basin, Water
+from somice_torch.coast.case import Runtime
+from somice_torch.coast.protection import Protection
+from somice_torch.coast.shore import Shore
+from somice_torch.coast.site import Site
+from somice_torch.coast.waves import Regular
+from somice_torch.fields.mesh import Mesh
+from somice_torch.io.bed import read_bed
+from somice_torch.shape.thickness import ThicknessLimit
+
+BOUNDS = (281650, 2182000, 282650, 2183300)
+REGION = shapely.box(281900, 2182350, 282400, 2182600)
+CENTER = (282150, 2182450)
+SPACING = 8.0
+
+
+def hilo(bed: Path) -> tuple[Protection, shape.Domain, Mesh, shape.Constraints]:
+    site = Site(read_bed(bed, BOUNDS, "EPSG:32605"), BOUNDS)
+    basin = Basin(site, Regular(0.15, 20), Water(SPACING), 280, Runtime(compiled=True))
+    case = Protection(basin, Shore(shapely.box(282000, 2182000, 282300, 2182340)))
+    domain = shape.Domain(shapely.box(*BOUNDS).buffer(2 * SPACING, join_style="mitre"), SPACING, 8 * SPACING)
+    mesh = shape.triangulate(domain, [shape.ellipse(CENTER, (60, 60), 0, SPACING)])
+    limits = shape.Constraints(REGION, float(mesh.obstacle_area()), walls.DESIGN_THICKNESS * SPACING)
+    return case, domain, mesh, limits
+
+
+def plain_shapes(area: float, thickness: float) -> Iterator[tuple[str, Tensor]]:
+    """Ellipses and round-ended bars of this area, over a grid of lengths, places and angles."""
+    forms = {}
+    for length in (200, 240):  # the tips of a longer ellipse are too thin
+        points = shape.ellipse((0, 0), (length / 2, 2 * area / (math.pi * length)), 0, SPACING)
+        forms[f"ellipse {length} m"] = shapely.Polygon(points.numpy())
+    for width in (1.001 * thickness, 1.2 * thickness):
+        straight = area / width - math.pi * width / 4
+        bar = shapely.LineString([(-straight / 2, 0), (straight / 2, 0)]).buffer(width / 2, quad_segs=4)
+        forms[f"bar {straight + width:.0f} m"] = bar.segmentize(SPACING)
+    for (name, form), north, (east, angle) in product(
+        forms.items(), range(-85, 36, 20), ((0, 0), (-25, 0), (0, -8), (0, 8))
+    ):
+        if name.startswith("bar") or (east, angle) == (0, 0):
+            placed = affinity.translate(affinity.rotate(form, angle), CENTER[0] + east, CENTER[1] + north)
+            label = f"{name}, {east:+} m east, {north:+} m north, at {angle} degrees"
+            yield label, shape.as_outline(placed.exterior.coords)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("bed", type=Path)
+    parser.add_argument("what", choices=["gradient", "lbfgs", "shapes"])
+    parser.add_argument("--target", type=float, help="end when J is this low")
+    arguments = parser.parse_args()
+    case, domain, mesh, limits = hilo(arguments.bed)
+
+    if arguments.what == "shapes":
+        assert limits.area_limit is not None
+        assert limits.thickness is not None
+        values = {}
+        for label, outline in plain_shapes(limits.area_limit, limits.thickness):
+            if not limits.faults([outline]) and not ThicknessLimit(limits.thickness).violation([outline]):
+                with torch.no_grad():
+                    values[label] = float(case.cost(shape.triangulate(domain, [outline])))
+                print(f"J = {values[label]:.1f}: {label}", flush=True)
+        best = min(values, key=values.__getitem__)
+        print(f"The best of {len(values)} shapes has J = {values[best]:.1f}: {best}")
+        return
+
+    def show(row: shape.Iteration, mesh: Mesh) -> None:
+        print(f"{row.iteration}: J = {row.objective:.1f} after {row.simulations} simulations", flush=True)
+
+    descent = shape.Descent(method=arguments.what, momentum=0.6, smoothing=1, target=arguments.target)
+    result = shape.optimize(case.cost, mesh, domain, descent=descent, constraints=limits, on_iteration=show)
+    print(f"On a fresh mesh J = {result.remeshed:.1f}, after {result.simulations}: {result.reason}")
+
+
+if __name__ == "__main__":
+    main()
