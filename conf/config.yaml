@@ -8,6 +8,9 @@ defaults:
 hydra:
   # Hydra would write these before the input is checked, over an earlier run's. The run saves config.yaml itself.
   output_subdir: null
+  callbacks:
+    sweep:
+      _target_: somice_torch.cli.sweep.Start
   job:
     name: somice
     chdir: false

@@ -14,21 +14,19 @@ from types import FrameType
 import hydra
 from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from somice_torch.cli import config, seas
+from somice_torch.cli import config, seas, sweep, tables, torchrun
 from somice_torch.cli.schema import Config
-from somice_torch.errors import InputError, SimulationError
+from somice_torch.errors import InputError, SimulationError, TeamError
 
 FAILED, BAD_INPUT = 1, 2
-
-
-class JobFailed(Exception):
-    """A job's exit status. Hydra's launchers run the rest of a sweep before they raise the first of these."""
+_SWEEPS = {"-m", "--multirun"}
 
 
 class Stopped(KeyboardInterrupt):
@@ -38,18 +36,31 @@ class Stopped(KeyboardInterrupt):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     ConfigStore.instance().store("schema", asdict(Config()))
+    words = _admit_unknown_keys(sys.argv[1:] if arguments is None else arguments)
+    status = _launch(_with_folder(words))
+    # Whatever ended a sweep, the runs that it did finish are compared.
+    return max(status, sweep.compare())
+
+
+def _launch(arguments: list[str]) -> int:
     try:
-        with _process(_admit_unknown_keys(sys.argv[1:] if arguments is None else arguments)):
+        if torchrun.size() > 1 and _SWEEPS & set(arguments):
+            raise InputError("torchrun shares out one run; for a sweep, use hydra/launcher=joblib without it")
+        with _process(arguments):
             hydra.main(str(conf_folder()), "config", version_base="1.3")(_job)()
-    except (JobFailed, SystemExit) as end:
+    except SystemExit as end:
         return int(end.args[0])
     except KeyboardInterrupt as stop:
-        print("Interrupted.", file=sys.stderr)
+        cause = " torchrun does that to every process when one dies." if torchrun.size() > 1 else ""
+        print(f"Interrupted.{cause if isinstance(stop, Stopped) else ''}", file=sys.stderr)
         return 128 + (signal.SIGTERM if isinstance(stop, Stopped) else signal.SIGINT)
-    # A job's own errors end above, so these come from the arguments, a config or a folder.
+    # A job's own errors end in `_job`, so these come from the arguments, a config or a folder.
     except (HydraException, OmegaConfBaseException, YAMLError, OSError, ValueError) as error:
         print(f"Error: {_explain(error)}", file=sys.stderr)
         return BAD_INPUT
+    except RuntimeError as error:  # a launcher's
+        print(f"Error: the sweep's launcher gave up: {str(error).strip()}", file=sys.stderr)
+        return FAILED
     return 0
 
 
@@ -61,38 +72,76 @@ def conf_folder() -> Path:
 
 def _job(composed: DictConfig) -> None:
     about = HydraConfig.get()
+    folder = Path(about.runtime.output_dir)
+    if about.mode == RunMode.MULTIRUN:
+        title = str(OmegaConf.select(composed, "title", throw_on_resolution_failure=False) or "")
+        sweep.note(about, folder, title, None)
+        status, message = _attempt(composed, about.overrides.task, folder)
+        if status:
+            print(f"Error in job {about.job.num}: {message}", file=sys.stderr)
+        sweep.note(about, folder, title, status, message)
+        return
+    status, message = _attempt(composed, about.overrides.task, folder)
+    if status:
+        if message is not None:
+            print(f"Error: {message}", file=sys.stderr)
+        raise SystemExit(status)  # it passes Hydra by, so the cause stays the last line
+
+
+def _attempt(composed: DictConfig, overrides: Sequence[str], folder: Path) -> tuple[int, str | None]:
+    """One run's exit status, and the error that this process has to report."""
     try:
-        notes: list[str] = []
-        if composed.get("task") == "verify" and composed.get("resume"):
+        if composed.get("task") in ("optimize", "verify") and composed.get("resume"):
             from somice_torch.cli.resume import inherit
 
-            composed, notes = inherit(composed, about.overrides.task)
-        checked = config.load(composed)
+            checked, notes = inherit(composed, overrides)
+        else:
+            checked, notes = config.load(composed), []
         notes += seas.settle(checked) if checked.case == "basin" else []
         from somice_torch.cli.job import run
 
-        run(checked, Path(about.runtime.output_dir), notes)
+        run(checked, folder, notes)
     except Exception as error:
-        if not isinstance(error, InputError | SimulationError | OSError | MemoryError):
+        if not isinstance(error, InputError | SimulationError | TeamError | OSError | MemoryError):
             traceback.print_exc()
-        sweep = about.mode == RunMode.MULTIRUN
-        where = f" in job {about.job.num}" if sweep else ""
-        print(f"Error{where}: {str(error) or type(error).__name__}", file=sys.stderr)
+        shared = isinstance(error, InputError | SimulationError)
+        speaks = torchrun.leads() or not shared or torchrun.outlives_the_leader()
         status = BAD_INPUT if isinstance(error, InputError) else FAILED
-        # SystemExit passes Hydra by, so the cause stays the last line.
-        raise (JobFailed if sweep else SystemExit)(status) from None
+        return status, (str(error) or type(error).__name__) if speaks else None
+    return 0, None
 
 
 def _admit_unknown_keys(arguments: Sequence[str]) -> list[str]:
-    """Hydra stops at the first misspelt key. Let them all through, to be named with the other errors."""
-    if any(re.match(r"-m$|--multirun$|-c$|--cfg\b|-sc$|--shell-completion$", word) for word in arguments):
-        return list(arguments)
+    """Hydra stops at the first misspelt key. Let them all through, to be named with the other errors.
+
+    Where it only prints or sweeps, let through just the entries of tables, which are new keys by nature.
+    """
+    strict = any(
+        re.match(r"-m$|--multirun$|-c$|--cfg\b|-sc$|--shell-completion$", word) for word in arguments
+    )
     known = {*config.FIELDS, *config.SECTIONS, "experiment"}
-    keys = [re.match(r"(?!hydra\.)([\w.]+)=", word) for word in arguments]
+    keys = [re.match(r"(?!hydra\.)([\w.-]+)=", word) if word[:1] != "-" else None for word in arguments]
     return [
-        "++" + word if key and key[1] not in known else word
+        "++" + word if key and (tables.holds(key[1]) or not (strict or key[1] in known)) else word
         for key, word in zip(keys, arguments, strict=True)
     ]
+
+
+def _with_folder(arguments: list[str]) -> list[str]:
+    """Hydra makes the run's folder before the job starts. Spare it one that would stay empty."""
+    given = dict(word.partition("=")[::2] for word in arguments)
+    earlier = config.path(given.get("resume", "").strip("'\""))
+    goes_on = given.get("resume") and given.get("task", "optimize") == "optimize" and earlier.is_dir()
+    if not torchrun.leads():
+        folder = "."  # nothing is written there
+    elif goes_on and "hydra.run.dir" not in given:
+        folder = str(earlier)
+    else:
+        return arguments
+    # argparse wants the overrides side by side.
+    last = max((index for index, word in enumerate(arguments) if re.match(r"[^-].*=", word)), default=-1)
+    quoted = QuotedString(folder, Quote.single).with_quotes()
+    return [*arguments[: last + 1], f"hydra.run.dir={quoted}", *arguments[last + 1 :]]
 
 
 def _explain(error: Exception) -> str:

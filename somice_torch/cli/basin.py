@@ -1,4 +1,4 @@
-"""The config's `site`, `waves` and `water`, turned into a coast to protect."""
+"""The config's `site`, `waves`, `water`, `sand` and `climate`, turned into a coast to protect."""
 
 import logging
 import math
@@ -7,33 +7,60 @@ from dataclasses import asdict
 import numpy as np
 import shapely
 
-from somice_torch.cli import machine
+from somice_torch.cli import machine, objectives, seas
 from somice_torch.cli.config import path
 from somice_torch.cli.schema import BUILT_IN_BED, Config
+from somice_torch.cli.zones import zone
 from somice_torch.coast import bay, sea
 from somice_torch.coast.basin import Basin, Water
 from somice_torch.coast.case import Runtime
+from somice_torch.coast.climate import Climate, SeaState
+from somice_torch.coast.limits import Limits
+from somice_torch.coast.objectives import Term
 from somice_torch.coast.protection import Protection
 from somice_torch.coast.raster import Bounds, Raster
+from somice_torch.coast.sand import Sand
 from somice_torch.coast.shore import Shore
 from somice_torch.coast.site import Site
 from somice_torch.coast.spectra import Spectral
+from somice_torch.coast.team import Team
 from somice_torch.coast.waves import Recorded, Regular, Solitary, Waves
 from somice_torch.errors import InputError
 from somice_torch.io.bed import read_bed
-from somice_torch.io.outline import read_outlines
 from somice_torch.io.record import read_record
 
 log = logging.getLogger(__name__)
 
 
-def protection(config: Config, runtime: Runtime) -> Protection:
-    keys, water = config.site, Water(**asdict(config.water))
-    assert keys.bounds is not None
-    west, south, east, north = keys.bounds
+def case(config: Config, runtime: Runtime, team: Team) -> Protection | Climate:
+    assert config.site.bounds is not None
+    west, south, east, north = config.site.bounds
     bounds = west, south, east, north
+    bed, states = _bed(config, bounds), []
+    terms = objectives.terms(config, bed.crs)
+    for name, (weight, own) in seas.states(config).items():
+        try:
+            states.append(SeaState(name, _protection(own, bed, bounds, terms, runtime), weight))
+        except InputError as error:
+            raise InputError(f"climate.states.{name}: {error}") from None
+    if states:
+        return Climate(states, config.climate.tail, team)
+    return _protection(config, bed, bounds, terms, runtime)
+
+
+def warnings(case: Protection | Climate) -> list[str]:
+    """Of what the particles cannot resolve."""
+    if isinstance(case, Climate):
+        return [f"In the sea state {s.name}: {text}" for s in case.states for text in warnings(s.case)]
+    return list(Limits.of(case.basin, case.gauge_points).warnings())
+
+
+def _protection(
+    config: Config, bed: Raster, bounds: Bounds, terms: list[Term], runtime: Runtime
+) -> Protection:
+    keys, water = config.site, Water(**asdict(config.water))
     site = Site(
-        bed=_bed(config, bounds),
+        bed=bed,
         bounds=bounds,
         wall_depth=keys.wall_depth,
         open_sides=tuple(dict.fromkeys(keys.open_sides)),
@@ -41,6 +68,7 @@ def protection(config: Config, runtime: Runtime) -> Protection:
         reflection=keys.reflection,
         manning=keys.manning,
     )
+    assert keys.shore is not None
     shore = Shore(zone(keys.shore, site.bed.crs), keys.gauge_offset, keys.gauge_depth or Shore.gauge_depth)
     if shore.depth(site) + site.tide <= 0:
         raise InputError(
@@ -51,14 +79,9 @@ def protection(config: Config, runtime: Runtime) -> Protection:
     _check_spacing(site, waves, water)
     gradient = config.task in ("optimize", "check_gradient")
     machine.check_basin_fits(site, waves, water, config.waves.duration, runtime, gradient)
-    basin = Basin(site, waves, water, config.waves.duration, runtime)
-    return Protection(basin, shore, config.obstacle.reflection)
-
-
-def zone(value: list[float] | str, crs: str | None) -> shapely.Polygon:
-    if isinstance(value, str):
-        return shapely.union_all([shapely.Polygon(ring) for ring in read_outlines(path(value), crs)])
-    return shapely.box(*value)
+    sand = Sand(**asdict(config.sand)) if config.sand.law else None
+    basin = Basin(site, waves, water, config.waves.duration, runtime, sand=sand)
+    return Protection(basin, shore, config.obstacle.reflection, terms)
 
 
 def _bed(config: Config, bounds: Bounds) -> Raster:

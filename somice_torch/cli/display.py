@@ -32,11 +32,13 @@ def clock(seconds: float) -> str:
 class Display(logging.Handler):
     """While open, it also shows what the package logs, and keeps the warnings for the report."""
 
-    def __init__(self, now: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, now: Callable[[], float] = time.monotonic, quiet: bool = False) -> None:
         super().__init__()
         self.warnings: list[str] = []
         self._now = now
-        self._console = Console(file=sys.stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        self._console = Console(
+            file=sys.stderr, markup=False, highlight=False, emoji=False, soft_wrap=True, quiet=quiet
+        )
         self._bars = Progress(
             SpinnerColumn(),
             TextColumn("{task.description}"),
@@ -45,7 +47,7 @@ class Display(logging.Handler):
             console=self._console,
             transient=True,
             refresh_per_second=4,
-            disable=not self._console.is_interactive,
+            disable=quiet or not self._console.is_interactive,
         )
         self._iterations = self._bars.add_task("", visible=False, left="")
         self._steps = self._bars.add_task("Setting up", total=None, left="")

@@ -1,24 +1,29 @@
 """One run, in the order that loses least: check the input, take the folder, compute, record, then draw."""
 
 import logging
+import shlex
 import time
 from collections.abc import Sequence
-from datetime import datetime
+from contextlib import nullcontext
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from somice_torch import dynamics
 from somice_torch.cli import config as configs
-from somice_torch.cli.display import Display, clock
+from somice_torch.cli import machine, tables, torchrun
+from somice_torch.cli.about import about
+from somice_torch.cli.display import Display
+from somice_torch.cli.optimize import optimize
 from somice_torch.cli.problem import Problem, build
-from somice_torch.cli.schema import UNUSED, Config
-from somice_torch.cli.tasks import TASKS
-from somice_torch.coast.protection import Protection
-from somice_torch.errors import InputError
+from somice_torch.cli.progress import Progress
+from somice_torch.cli.schema import Config
+from somice_torch.cli.tasks import TASKS, Outcome
+from somice_torch.coast.team import Team, join
+from somice_torch.errors import InputError, TeamError
 from somice_torch.io.files import write_text
 from somice_torch.io.folder import REPORT, RESULT, RunFolder
-from somice_torch.report.content import Run, Sea
 
 log = logging.getLogger(__name__)
 
@@ -30,31 +35,60 @@ _LIMITS = (
 
 
 def run(config: Config, path: Path, notes: Sequence[str] = ()) -> None:
-    start = time.monotonic()
-    folder = RunFolder(path)
-    if config.resume is not None and path.exists() and path.samefile(configs.path(config.resume)):
-        raise InputError(f"the check would overwrite the run in {path}; choose another hydra.run.dir")
-    folder.check(configs.input_files(config).values())
-    with Display() as display:
-        for note in notes:
+    """Under torchrun every process computes, and only the first has a folder and a voice."""
+    start, leads = time.monotonic(), torchrun.leads()
+    shared = bool(tables.entries(config, "climate.states"))
+    if torchrun.size() > 1 and not shared:
+        if not leads:
+            return
+        notes = [*notes, "There are no climate.states to share out, so only the first process works."]
+    earlier = None if config.resume is None else configs.path(config.resume)
+    in_place = earlier is not None and path.exists() and path.samefile(earlier)
+    folder = RunFolder(path) if leads else None
+    if folder is not None:
+        if in_place and config.task == "verify":
+            raise InputError(f"the check would overwrite the run in {path}; choose another hydra.run.dir")
+        folder.check(configs.input_files(config).values())
+    progress = Progress.read(earlier) if earlier and config.task == "optimize" else Progress()
+    start -= progress.seconds[-1] if progress.seconds else 0
+    runtime, remarks = machine.choose_runtime(config)
+
+    alone = nullcontext(Team(device=runtime.device))
+    with Display(quiet=not leads) as display, join(runtime.device) if shared else alone as team:
+        for note in (*notes, *remarks):
             log.warning(note)
-        problem = build(config)
-        header = _header(config, problem)
+        problem = build(config, replace(runtime, device=team.device), team)
+        header = _header(config, problem, team)
         log.info("%(task)s: %(particles)d particles, %(steps)d steps, %(backend)s, on %(device)s.", header)
         if problem.limits is not None:
             log.info(_LIMITS, header["limits"])
         for note in problem.notes:
             log.warning(note)
 
-        with folder.recording(configs.to_yaml(config), header), dynamics.progress(display.step):
-            outcome = TASKS[config.task](problem, folder, display)
-            seconds = time.monotonic() - start
-            folder.finish({"seconds": round(seconds, 3), **outcome.figures})
+        def compute() -> Outcome:
+            with dynamics.progress(display.step):
+                if config.task == "optimize":
+                    return optimize(problem, progress, folder, display)
+                return TASKS[config.task](problem)
+
+        if folder is None:
+            compute()
+            return
+        try:
+            with folder.recording(configs.to_yaml(config), header, going_on=in_place):
+                outcome = compute()
+                outcome.write(folder)
+                seconds = time.monotonic() - start
+                folder.finish({"seconds": round(seconds, 3), **outcome.figures})
+        except (KeyboardInterrupt, OSError, MemoryError, TeamError):
+            if config.task == "optimize" and progress.state is not None:
+                log.info("To go on from the last saved iteration: somice %s", shlex.quote(f"resume={path}"))
+            raise
 
         display.doing("Drawing the report")
         try:
             write_text(
-                folder / REPORT, outcome.page(_about(config, problem, header, seconds, display.warnings))
+                folder / REPORT, outcome.page(about(config, problem, header, seconds, display.warnings))
             )
             last = f"Report: {folder / REPORT}"
         except Exception as error:
@@ -63,12 +97,13 @@ def run(config: Config, path: Path, notes: Sequence[str] = ()) -> None:
     print(outcome.summary, last, sep="\n", flush=True)
 
 
-def _header(config: Config, problem: Problem) -> dict[str, Any]:
-    header = {
+def _header(config: Config, problem: Problem, team: Team) -> dict[str, Any]:
+    header: dict[str, Any] = {
         "version": version("somice-torch"),
         "task": config.task,
         "backend": "compiled" if problem.runtime.compiled else "eager",
-        "device": problem.runtime.device,
+        "device": problem.runtime.device.partition(":")[0],
+        "processes": team.size,
         "precision": config.precision,
         "crs": problem.crs,
         "particles": problem.case.particles,
@@ -83,48 +118,3 @@ def _header(config: Config, problem: Problem) -> dict[str, Any]:
             "warnings": list(limits.warnings()),
         }
     return header
-
-
-def _about(config: Config, problem: Problem, header: dict[str, Any], seconds: float, notes: list[str]) -> Run:
-    facts = {
-        "Date": f"{datetime.now():%d %B %Y}",
-        "Particles": f"{header['particles']:,}",
-        "Time steps": f"{header['steps']:,}",
-        "Computed": "{backend}, in {precision}, on the {0}".format(
-            "CPU" if header["device"] == "cpu" else "GPU", **header
-        ),
-        "Time taken": clock(seconds),
-    }
-    sea = None
-    if isinstance(case := problem.case, Protection) and (limits := problem.limits) and case.basin.waves:
-        site = case.basin.site
-        sea = Sea(site, config.waves.kind, case.basin.waves, case.shore.depth(site), case.reflection, limits)
-        facts |= {
-            "Time step": f"{limits.time_step:.3g} s",
-            "Particles per wavelength, offshore": f"{limits.particles_offshore:.1f}",
-            "Particles per wavelength, at the gauges": f"{limits.particles_at_gauges:.1f}",
-            "Depth over wavelength": f"{limits.depth_over_wavelength:.2g}",
-        }
-    hidden = {"title", "resume", "site.source", *UNUSED[config.case]}
-    if config.task != "optimize":
-        hidden |= {"optimizer", "constraints"}
-    if config.obstacle.outline is not None or config.resume is not None:
-        hidden |= {"obstacle.center", "obstacle.half_axes", "obstacle.angle"}
-    settings = {
-        name: _text(value)
-        for name, _, value in configs.leaves(config)
-        if value is not None and not hidden & {name, name.partition(".")[0]}
-    }
-    # The page goes to other people, who have no need of this machine's folders.
-    settings |= {name: file.name for name, file in configs.input_files(config).items() if name in settings}
-    return Run(
-        config.title, facts, settings, tuple(notes), sea, problem.constraints.region, config.site.source
-    )
-
-
-def _text(value: object) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(map(_text, value))}]"
-    if isinstance(value, bool):
-        return str(value).lower()
-    return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -1,7 +1,6 @@
 """A checked config, turned into the objects that the tasks work on. All bad input is refused here."""
 
-import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,21 +9,24 @@ import torch
 from torch import Tensor
 
 from somice_torch import shape
-from somice_torch.cli import basin, machine
+from somice_torch.cli import basin, machine, structures
 from somice_torch.cli.config import path
-from somice_torch.cli.schema import Config, Obstacle
+from somice_torch.cli.schema import PLAN, Config
 from somice_torch.coast import independent, walls
-from somice_torch.coast.case import Case, Runtime
+from somice_torch.coast.case import Runtime
+from somice_torch.coast.climate import Climate
 from somice_torch.coast.limits import Limits
 from somice_torch.coast.paper import PaperCase, PaperSettings
 from somice_torch.coast.protection import Protection
 from somice_torch.coast.site import Site
+from somice_torch.coast.team import Team
 from somice_torch.errors import InputError
 from somice_torch.fields.mesh import Mesh
 from somice_torch.io import folder as files
 from somice_torch.io.outline import read_outlines
+from somice_torch.shape.budgets import Height
 
-_MOST_OUTLINE_VERTICES = 100_000
+Case = Protection | Climate | PaperCase
 
 
 @dataclass(frozen=True)
@@ -41,59 +43,110 @@ class Problem:
     runtime: Runtime
     domain: shape.Domain
     mesh: Mesh  # around the starting outlines
-    constraints: shape.Constraints
     penalties: shape.Penalties
-    descent: shape.Descent
-    site: Site | None  # the paper's examples have none
-    limits: Limits | None
-    check: Check | None
+    seed: int
+    site: Site | None  # the paper's examples have none, nor a height or limits
+    height: Height | None  # of a structure
+    limits: Limits | None  # of a climate, those of its most frequent state
     notes: list[str]  # what the user should know, on the terminal and in the report
+    check: Check | None = None
+    # For an optimization. The last stage is `case` on `domain`, and the starts are meshes for the first.
+    constraints: shape.Constraints = field(default_factory=shape.Constraints)
+    stages: tuple[shape.Stage, ...] = ()
+    starts: tuple[Mesh, ...] = ()
 
     @property
     def crs(self) -> str | None:
         return self.site.bed.crs if self.site else None
 
 
-def build(config: Config) -> Problem:
-    runtime, notes = machine.choose_runtime(config)
-    case: Protection | PaperCase
+def build(config: Config, runtime: Runtime, team: Team) -> Problem:
+    case: Case
+    notes: list[str] = []
     if config.case == "paper":
         case = _paper(config, runtime)
-        site, crs, limits, domain = None, None, None, case.domain
+        site, limits, domain = None, None, case.domain
     else:
-        case = basin.protection(config, runtime)
-        site, crs, domain = case.basin.site, case.basin.site.bed.crs, _basin_domain(config, case.basin.site)
-        limits = Limits.of(case.basin, case.gauge_points)
-        notes += limits.warnings()
+        case = basin.case(config, runtime, team)
+        shown = case.shown.case if isinstance(case, Climate) else case
+        site, limits = shown.basin.site, Limits.of(shown.basin, shown.gauge_points)
+        domain = _basin_domain(config, site)
+        notes += basin.warnings(case)
 
-    def meshed(outlines: list[Tensor]) -> Mesh:
-        if isinstance(case, Protection):
-            case.check(outlines)
-        return shape.triangulate(domain, outlines)
-
-    check = None
-    if config.resume is not None and isinstance(case, Protection):
-        mesh, final = map(meshed, _stored_outlines(path(config.resume), crs))
+    check, anchors = None, shape.Anchors()
+    if config.task == "verify":
+        assert config.resume is not None
+        assert isinstance(case, Protection)
+        stored = _stored_outlines(path(config.resume), case.basin.site.bed.crs)
+        mesh, final = (_meshed(case, domain, outlines) for outlines in stored)
         size = config.verify.cell_size or independent.CELL_SIZE * config.water.spacing
         machine.check_cells_fit(case.basin.site, size)
         check = Check(independent.Independent(case, size), final)
     else:
-        mesh = meshed(_outlines(config.obstacle, domain, crs))
+        outlines, anchors = structures.outlines(config, domain.outline_size, site)
+        mesh = _meshed(case, domain, outlines)
 
-    constraints = shape.Constraints()
-    if config.task == "optimize":
-        region, area = config.constraints.region, config.constraints.max_area
-        constraints = shape.Constraints(
-            region=None if region is None else basin.zone(region, crs),
-            area_limit=float(mesh.obstacle_area()) if area == "initial" else area,
-            thickness=walls.DESIGN_THICKNESS * config.water.spacing if site else None,
-        )
-        constraints.check(mesh.outline_points())
     if config.task == "check_gradient" and config.precision == "float32":
         notes.append("Rounding in float32 hides the Taylor order; precision=float64 gives a sharp check.")
     penalties = shape.Penalties(**asdict(config.penalties))
-    descent = shape.Descent(**asdict(config.optimizer), seed=config.seed)
-    return Problem(case, runtime, domain, mesh, constraints, penalties, descent, site, limits, check, notes)
+    height = structures.height(site, config.obstacle.crest) if site else None
+    problem = Problem(case, runtime, domain, mesh, penalties, config.seed, site, height, limits, notes, check)
+    if config.task != "optimize":
+        return problem
+    try:
+        return _planned(problem, config, structures.constraints(config, mesh, anchors, site), team)
+    except InputError as error:
+        raise InputError(structures.as_keys(str(error))) from None
+
+
+def _planned(problem: Problem, config: Config, constraints: shape.Constraints, team: Team) -> Problem:
+    """With a start that meets the constraints, and a stage for each spacing."""
+    keys, site = config.optimizer, problem.site
+    descent = shape.Descent(**{k: v for k, v in asdict(keys).items() if k not in PLAN}, seed=config.seed)
+
+    def at(spacing: float) -> shape.Constraints:
+        return replace(constraints, thickness=walls.DESIGN_THICKNESS * spacing if site else None)
+
+    fine = shape.Stage(problem.case.cost, problem.domain, descent, at(config.water.spacing))
+    mesh, notes = shape.meet(problem.mesh, fine.domain, fine.constraints), problem.notes
+    if faults := ", and ".join(fine.constraints.faults(problem.mesh.outline_points())):
+        moved = f"At the start, {faults}, so it was changed to meet the constraints."
+        _check(problem.case, mesh, f"{moved} That leaves it unfit to simulate.")
+        notes = [*notes, moved]
+
+    coarse = []
+    for spacing in keys.coarse_spacings:
+        assert site is not None
+        rough = replace(config, water=replace(config.water, spacing=spacing))
+        context = f"With optimizer.coarse_spacings at {spacing:g} m in place of water.spacing:"
+        try:
+            case = basin.case(rough, problem.runtime, team)
+        except InputError as error:
+            raise InputError(f"{context} {error}") from None
+        _check(case, mesh, context)
+        # J at another spacing is another number, so the target is the last stage's alone.
+        steps = replace(descent, iterations=keys.coarse_iterations, target=None)
+        coarse.append(shape.Stage(case.cost, _basin_domain(rough, site), steps, at(spacing)))
+    first = (*coarse, fine)[0]
+    start = shape.triangulate(first.domain, mesh.outline_points()) if coarse else mesh
+    starts = shape.scatter(start, first.domain, first.constraints, keys.starts, config.seed)
+    return replace(
+        problem, mesh=mesh, notes=notes, constraints=constraints, stages=(*coarse, fine), starts=tuple(starts)
+    )
+
+
+def _check(case: Case, mesh: Mesh, context: str) -> None:
+    try:
+        if not isinstance(case, PaperCase):
+            case.check(mesh.outline_points())
+    except InputError as error:
+        raise InputError(f"{context} {error}") from None
+
+
+def _meshed(case: Case, domain: shape.Domain, outlines: list[Tensor]) -> Mesh:
+    if not isinstance(case, PaperCase):
+        case.check(outlines)
+    return shape.triangulate(domain, outlines)
 
 
 def _paper(config: Config, runtime: Runtime) -> PaperCase:
@@ -126,16 +179,3 @@ def _stored_outlines(folder: Path, crs: str | None) -> tuple[list[Tensor], list[
 
 def _read(file: Path, crs: str | None) -> list[Tensor]:
     return [torch.from_numpy(outline) for outline in read_outlines(file, crs)]
-
-
-def _outlines(obstacle: Obstacle, domain: shape.Domain, crs: str | None) -> list[Tensor]:
-    if obstacle.outline is not None:
-        return _read(path(obstacle.outline), crs)
-    if obstacle.center is None or obstacle.half_axes is None:
-        return []
-    if 2 * math.pi * max(obstacle.half_axes) > _MOST_OUTLINE_VERTICES * domain.outline_size:
-        raise InputError(
-            f"obstacle.half_axes={obstacle.half_axes} is too large for cells of {domain.outline_size:g} m; "
-            "make it smaller, or raise mesh.outline_size"
-        )
-    return [shape.ellipse(obstacle.center, obstacle.half_axes, obstacle.angle, domain.outline_size)]

@@ -20,7 +20,7 @@ class Rule:
 
 def key(default: Any, rule: Rule) -> Any:
     """A field of the schema."""
-    if isinstance(default, list):
+    if isinstance(default, list | dict):
         return field(default_factory=lambda: copy.deepcopy(default), metadata={"rule": rule})
     return field(default=default, metadata={"rule": rule})
 
@@ -55,4 +55,5 @@ BOX = Rule(
     "[west, south, east, north] with west < east and south < north",
     lambda value: list_of("", FINITE, 4).holds(value) and value[0] < value[2] and value[1] < value[3],
 )
+TABLE = Rule("a table of named entries", lambda value: isinstance(value, dict))
 KERNEL = one_of("gaussian", "cubic_spline", "poly6", "wendland")

@@ -14,6 +14,7 @@ from somice_torch.cli.rules import (
     POINT,
     POSITIVE,
     SHARE,
+    TABLE,
     key,
     list_of,
     number,
@@ -21,7 +22,9 @@ from somice_torch.cli.rules import (
 )
 
 BUILT_IN_BED = "bay"
-SEED = number("a whole number from 0 to 2^63 - 1", lambda value: 0 <= value < 2**63)
+SEED = number("a whole number from 0 to 2^63 - 1", lambda value: 0 <= value < 2**63 and value % 1 == 0)
+COUNT = number("a whole number, 1 or more", lambda value: value >= 1)
+BUDGET = POSITIVE | one_of("initial") | NULL
 SIDES = list_of("a list of sides out of north, south, east, west", one_of("north", "south", "east", "west"))
 
 
@@ -69,6 +72,25 @@ class Water:
 
 
 @dataclass
+class Sand:
+    law: str | None = key(None, one_of("meyer_peter_mueller", "grass") | NULL)
+    morphological_factor: float = key(1.0, POSITIVE)
+    porosity: float = key(0.4, BELOW_ONE)
+    slope: float = key(1.0, NOT_NEGATIVE)
+    diameter: float = key(3e-4, POSITIVE)
+    density: float = key(2650.0, POSITIVE)
+    drag: float = key(0.005, POSITIVE)
+    critical_shields: float = key(0.047, NOT_NEGATIVE)
+    grass_coefficient: float = key(1e-3, POSITIVE)
+
+
+@dataclass
+class Climate:
+    tail: float = key(1.0, number("above 0, and at most 1", lambda value: 0 < value <= 1))
+    states: dict[str, Any] = key({}, TABLE)
+
+
+@dataclass
 class Paper:
     positions: list[Any] = key([[0.5, 0.5], [0.63, 0.5]], list_of("a list of points [x, y]", POINT))
     cloud_count: int = key(0, NOT_NEGATIVE)
@@ -103,6 +125,7 @@ class Obstacle:
     half_axes: list[float] | None = key(None, list_of("two positive numbers [a, b]", POSITIVE, 2) | NULL)
     angle: float = key(0.0, FINITE)
     reflection: float = key(1.0, SHARE)
+    crest: float = key(2.0, FINITE)
 
 
 @dataclass
@@ -114,7 +137,13 @@ class Meshing:
 @dataclass
 class Constraints:
     region: Any = key(None, BOX | FILE | NULL)
-    max_area: Any = key(None, POSITIVE | one_of("initial") | NULL)
+    keep_out: list[Any] = key([], list_of("a list of boxes or files, such as [[0, 0, 50, 90]]", BOX | FILE))
+    max_area: Any = key(None, BUDGET)
+    max_volume: Any = key(None, BUDGET)
+    max_perimeter: Any = key(None, BUDGET)
+    min_thickness: float | None = key(None, POSITIVE | NULL)
+    min_radius: float | None = key(None, POSITIVE | NULL)
+    min_gap: float | None = key(None, POSITIVE | NULL)
 
 
 @dataclass
@@ -125,7 +154,16 @@ class Penalties:
 
 @dataclass
 class Optimizer:
+    method: str = key("gradient", one_of("gradient", "lbfgs"))
+    memory: int = key(8, COUNT)
     iterations: int = key(30, NOT_NEGATIVE)
+    target: float | None = key(None, FINITE | NULL)
+    tolerance: float = key(0.0, BELOW_ONE)
+    patience: int = key(5, COUNT)
+    max_simulations: int | None = key(None, number("2 or more", lambda value: value >= 2) | NULL)
+    starts: int = key(1, number("from 1 to 1000", lambda value: 1 <= value <= 1000))
+    coarse_spacings: list[float] = key([], list_of("a list of spacings, such as [16, 11]", POSITIVE))
+    coarse_iterations: int = key(10, NOT_NEGATIVE)
     first_step: float = key(0.25, POSITIVE)
     largest_step: float = key(0.5, POSITIVE)
     smallest_step: float = key(0.005, POSITIVE)
@@ -158,7 +196,11 @@ class Config:
     site: Site = field(default_factory=Site)
     waves: Waves = field(default_factory=Waves)
     water: Water = field(default_factory=Water)
+    sand: Sand = field(default_factory=Sand)
+    climate: Climate = field(default_factory=Climate)
     obstacle: Obstacle = field(default_factory=Obstacle)
+    structures: dict[str, Any] = key({}, TABLE)
+    objectives: dict[str, Any] = key({}, TABLE)
     constraints: Constraints = field(default_factory=Constraints)
     penalties: Penalties = field(default_factory=Penalties)
     optimizer: Optimizer = field(default_factory=Optimizer)
@@ -168,4 +210,6 @@ class Config:
 
 
 # The sections that each case has no use for.
-UNUSED = {"basin": ("paper",), "paper": ("site", "waves", "water", "verify")}
+UNUSED = {"basin": ("paper",), "paper": ("site", "waves", "water", "sand", "climate", "objectives", "verify")}
+# The keys of `optimizer` that say which descents are made, not how each one goes.
+PLAN = ("starts", "coarse_spacings", "coarse_iterations")

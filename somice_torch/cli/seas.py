@@ -1,8 +1,10 @@
 """The kinds of waves: which keys each one reads, and with what defaults."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from somice_torch.cli.schema import Config, Waves
+from somice_torch.cli import tables
+from somice_torch.cli.schema import Climate, Config, Waves
 
 _SPECTRAL = {"significant_height": None, "period": 20.0, "spread": 0.0, "gamma": 3.3, "seed": None}
 KINDS: dict[str, dict[str, float | None]] = {
@@ -28,10 +30,43 @@ def faults(waves: Waves) -> Iterator[tuple[tuple[str, ...], str]]:
         yield ("waves.significant_height",), f"waves.kind={kind} needs waves.significant_height, in metres"
 
 
+def states(config: Config, settled: bool = True) -> dict[str, tuple[float, Config]]:
+    """Each sea state's weight, and its own config: `waves` and `site.tide` under the state's keys."""
+    found = {}
+    for name, entry in tables.entries(config, "climate.states").items():
+        weight, site = (
+            entry.pop("weight", 1.0),
+            replace(config.site, tide=entry.pop("tide", config.site.tide)),
+        )
+        if "record" in entry or "kind" in entry:
+            entry = {
+                "kind": "record",
+                "record": config.waves.record if entry.get("kind") == "record" else None,
+            } | entry
+        found[name] = (
+            weight,
+            replace(config, waves=replace(config.waves, **entry), site=site, climate=Climate()),
+        )
+        if settled:
+            _settle_waves(found[name][1])
+    return found
+
+
 def settle(config: Config) -> list[str]:
     """Fill in the defaults that depend on the kind of waves and of shore. Clear the keys that those have no
     use for, and say which: an experiment may have set them, so they are no error."""
-    waves, site = config.waves, config.site
+    entries, notes = tables.entries(config, "climate.states"), _settle_shore(config)
+    for name, (_, own) in states(config).items():
+        if idle := [key for key in entries[name] if getattr(own.waves, key, 0) is None]:
+            notes.append(
+                f"In the sea state {name}, the kind {own.waves.kind} has no use for {', '.join(idle)}."
+            )
+    # With a climate, `waves` only lends its keys to the states, which may be of several kinds.
+    return notes if entries else _settle_waves(config) + notes
+
+
+def _settle_waves(config: Config) -> list[str]:
+    waves = config.waves
     waves.kind = kind_of(waves)
     used, ignored = KINDS[waves.kind], []
     for name in dict.fromkeys(name for keys in KINDS.values() for name in keys):
@@ -44,7 +79,11 @@ def settle(config: Config) -> list[str]:
     if ignored:
         verb = "has" if len(ignored) == 1 else "have"
         notes.append(f"{' and '.join(ignored)} {verb} no effect with waves.kind={waves.kind}.")
+    return notes
 
+
+def _settle_shore(config: Config) -> list[str]:
+    site, notes = config.site, []
     if site.wall_depth is None:
         site.gauge_depth = site.gauge_depth or _GAUGE_DEPTH
         if site.reflection != 1:

@@ -1,16 +1,15 @@
-"""The tasks. Each writes its files, and returns its figures for result.json and a way to make its page."""
+"""The tasks. Each returns its figures for result.json, and ways to write its files and to make its page."""
 
 import logging
 import math
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import torch
 
 from somice_torch import shape
-from somice_torch.cli.display import Display
 from somice_torch.cli.problem import Problem
 from somice_torch.errors import SimulationError
 from somice_torch.fields.mesh import Mesh
@@ -18,7 +17,7 @@ from somice_torch.io import folder as files
 from somice_torch.io import geojson, paraview
 from somice_torch.io.folder import RunFolder
 from somice_torch.report import pages, words
-from somice_torch.report.content import Descent, Design, Opinion, Run, Taylor
+from somice_torch.report.content import Design, Opinion, Run, Taylor
 
 log = logging.getLogger(__name__)
 
@@ -28,82 +27,27 @@ class Outcome:
     figures: dict[str, Any]
     summary: str
     page: Callable[[Run], str]
+    write: Callable[[RunFolder], None] = lambda folder: None
 
 
-def simulate(problem: Problem, folder: RunFolder, display: Display) -> Outcome:
-    design = _start(problem)
-    _write(problem, folder, problem.mesh, design)
-    objective = design.record.objective + float(problem.penalties(problem.mesh))
+def simulate(problem: Problem) -> Outcome:
+    only = start(problem)
+    objective = only.record.objective + float(problem.penalties(problem.mesh))
     return Outcome(
-        {"objective": {"initial": objective}, "area": {"initial": design.area}},
-        f"J = {objective:.6g}. The highest wave at the shore is {design.shore_heights.max():.3g} m.",
-        lambda run: pages.simulation(run, design),
+        {"objective": {"initial": objective}, **measures(problem, {"initial": only})},
+        f"J = {objective:.6g}. The highest wave at the shore is {only.shore_heights.max():.3g} m.",
+        lambda run: pages.simulation(run, only),
+        lambda folder: write_design(problem, folder, problem.mesh, only),
     )
 
 
-def optimize(problem: Problem, folder: RunFolder, display: Display) -> Outcome:
-    start = time.monotonic()
-
-    def on_iteration(row: shape.Iteration, mesh: Mesh) -> None:
-        folder.append_history(
-            {
-                "iteration": row.iteration,
-                "objective": row.objective,
-                "cost": row.cost,
-                "area": row.area,
-                "perimeter": row.perimeter,
-                "step": row.step,
-                "quality": row.quality,
-                "remeshed": int(row.remeshed),
-                "refused": len(row.refused),
-                "simulations": row.simulations,
-                "seconds": round(time.monotonic() - start, 3),
-            }
-        )
-        for reason in row.refused:
-            log.info("  Refused %s", reason)
-        display.iteration(row.iteration, problem.descent.iterations, row.objective)
-
-    before = _start(problem)
-    result = shape.optimize(
-        problem.case.cost,
-        problem.mesh,
-        problem.domain,
-        descent=problem.descent,
-        constraints=problem.constraints,
-        penalties=problem.penalties,
-        on_iteration=on_iteration,
-    )
-    log.info("Ended: %s.", result.reason)
-    after = _simulate(problem, result.fresh_mesh)
-    _write(problem, folder, result.fresh_mesh, after)
-    geojson.write_outlines(folder / files.INITIAL_SHAPE, before.outlines, problem.crs)
-    _write_mesh(folder, files.INITIAL_MESH, problem.mesh)
-
-    best = min(result.history, key=lambda row: row.objective).iteration
-    descent = Descent([row.cost for row in result.history], best, result.reason)
-    return Outcome(
-        {
-            "iterations": result.iterations,
-            "objective": {"initial": result.initial, "final": result.final, "remeshed": result.remeshed},
-            "area": {"initial": before.area, "final": after.area},
-            "perimeter": {"initial": before.perimeter, "final": after.perimeter},
-            "simulations": result.simulations,
-            "reason": result.reason,
-        },
-        f"J went from {result.initial:.6g} to {result.remeshed:.6g} on a fresh mesh: "
-        f"{words.change(result.initial, result.remeshed)}.",
-        lambda run: pages.optimization(run, before, after, descent),
-    )
-
-
-def check_gradient(problem: Problem, folder: RunFolder, display: Display) -> Outcome:
+def check_gradient(problem: Problem) -> Outcome:
     test = shape.taylor_test(
         lambda mesh: problem.case.cost(mesh) + problem.penalties(mesh),
         problem.mesh,
         problem.domain,
         dtype=problem.runtime.dtype,
-        seed=problem.descent.seed,
+        seed=problem.seed,
     )
     taylor = Taylor(test.steps, test.remainders, test.order, test.relative_error)
     return Outcome(
@@ -119,10 +63,10 @@ def check_gradient(problem: Problem, folder: RunFolder, display: Display) -> Out
     )
 
 
-def verify(problem: Problem, folder: RunFolder, display: Display) -> Outcome:
+def verify(problem: Problem) -> Outcome:
     assert problem.check is not None
     solver, particles = problem.check.solver, f"{problem.case.particles:,} particles"
-    before, after = _start(problem), _simulate(problem, problem.check.final)
+    before, after = start(problem), design(problem, problem.check.final)
     if before.record.objective == 0:
         raise SimulationError(
             "No wave reaches the shore, so there is no gain to verify. Raise waves.duration."
@@ -134,10 +78,13 @@ def verify(problem: Problem, folder: RunFolder, display: Display) -> Outcome:
         "sph": Opinion("Particles", particles, before, after),
         "independent": Opinion(solver.name, f"{triangles:,} triangles", first, last),
     }
-    geojson.write_outlines(folder / files.INITIAL_SHAPE, before.outlines, problem.crs)
-    geojson.write_outlines(folder / files.SHAPE, after.outlines, problem.crs)
-    folder.write_gauges(after.record.time, after.record.gauges)
-    folder.write_gauges(last.record.time, last.record.gauges, files.INDEPENDENT_GAUGES)
+
+    def write(folder: RunFolder) -> None:
+        geojson.write_outlines(folder / files.INITIAL_SHAPE, before.outlines, problem.crs)
+        geojson.write_outlines(folder / files.SHAPE, after.outlines, problem.crs)
+        folder.write_gauges(after.record.time, after.record.gauges)
+        folder.write_gauges(last.record.time, last.record.gauges, files.INDEPENDENT_GAUGES)
+
     ours, theirs = opinions.values()
     return Outcome(
         {
@@ -152,33 +99,55 @@ def verify(problem: Problem, folder: RunFolder, display: Display) -> Outcome:
         f"J is {words.change(*ours.objectives)} with the particles, "
         f"and {words.change(*theirs.objectives)} in {solver.name}.",
         lambda run: pages.verification(run, ours, theirs),
+        write,
     )
 
 
-TASKS = {"optimize": optimize, "simulate": simulate, "check_gradient": check_gradient, "verify": verify}
+TASKS = {"simulate": simulate, "check_gradient": check_gradient, "verify": verify}
 
 
-def _start(problem: Problem) -> Design:
-    design = _simulate(problem, problem.mesh)
-    if problem.site and design.shore_heights.max() < 0.05 * np.nanmax(design.record.wave_height.values):
+def start(problem: Problem) -> Design:
+    first = design(problem, problem.mesh)
+    if problem.site and first.shore_heights.max() < 0.05 * np.nanmax(first.record.wave_height.values):
         log.warning("The waves hardly reach the shore in the time simulated. Is waves.duration long enough?")
-    return design
+    return first
 
 
-def _simulate(problem: Problem, mesh: Mesh) -> Design:
+def design(problem: Problem, mesh: Mesh) -> Design:
     record = problem.case.record(mesh)
     if not math.isfinite(record.objective):
         raise SimulationError(f"J is {record.objective}. Use a shorter time step, or precision=float64.")
     return Design([outline.detach().numpy() for outline in mesh.outline_points()], record)
 
 
-def _write(problem: Problem, folder: RunFolder, mesh: Mesh, design: Design) -> None:
+def measures(problem: Problem, designs: Mapping[str, Design]) -> dict[str, Any]:
+    """The size of each design, and the parts of its J, for result.json."""
+
+    def each(measure: Callable[[Design], float]) -> dict[str, float]:
+        return {name: measure(one) for name, one in designs.items()}
+
+    figures: dict[str, Any] = {"area": each(lambda d: d.area), "perimeter": each(lambda d: d.perimeter)}
+    if (height := problem.height) is not None:
+        figures["volume"] = each(lambda d: float(shape.volume([*map(torch.tensor, d.outlines)], height)))
+    records = {name: one.record for name, one in designs.items()}
+    first = next(iter(records.values()))
+    if first.terms:
+        figures["terms"] = {term: {k: r.terms[term] for k, r in records.items()} for term in first.terms}
+    if first.states:
+        figures["states"] = {
+            state.name: {"weight": state.weight, **{k: r.states[index].objective for k, r in records.items()}}
+            for index, state in enumerate(first.states)
+        }
+    return figures
+
+
+def write_design(problem: Problem, folder: RunFolder, mesh: Mesh, design: Design) -> None:
     record = design.record
     geojson.write_outlines(folder / files.SHAPE, design.outlines, problem.crs)
     folder.write_gauges(record.time, record.gauges)
     paraview.write_particles(folder / files.PARTICLES, record.position, record.velocity)
-    _write_mesh(folder, files.MESH, mesh)
+    write_mesh(folder, files.MESH, mesh)
 
 
-def _write_mesh(folder: RunFolder, name: str, mesh: Mesh) -> None:
+def write_mesh(folder: RunFolder, name: str, mesh: Mesh) -> None:
     paraview.write_mesh(folder / name, mesh.vertices.detach().numpy(), mesh.triangles.numpy())

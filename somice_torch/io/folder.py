@@ -1,9 +1,6 @@
 """A run's folder. `result.json` says `"status": "ok"` only once all of that same run's data is beside it."""
 
-import csv
-import io
 import json
-import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,12 +11,14 @@ import numpy as np
 from somice_torch.coast.raster import Array
 from somice_torch.errors import InputError
 from somice_torch.io.files import write_text
+from somice_torch.io.table import write_table
 
 FORMAT = 1
 
 RESULT = "result.json"
 CONFIG = "config.yaml"
 HISTORY = "history.csv"
+STATE = "state.npz"
 SHAPE = "shape.geojson"
 INITIAL_SHAPE = "shape_initial.geojson"
 GAUGES = "gauges.csv"
@@ -32,8 +31,8 @@ INITIAL_MESH = "mesh_initial.vtu"
 PRODUCTS = (REPORT, SHAPE, INITIAL_SHAPE, GAUGES, INDEPENDENT_GAUGES, PARTICLES, MESH, INITIAL_MESH)
 
 
-def read_result(path: Path) -> dict[str, Any]:
-    """That of the earlier run in the folder `path`, which must have ended well."""
+def read_result(path: Path, finished: bool = True) -> dict[str, Any]:
+    """That of the earlier run in the folder `path`. If `finished`, it must have ended well."""
     try:
         result = json.loads((path / RESULT).read_bytes())
         stated, status = result["format"], result["status"]
@@ -48,8 +47,10 @@ def read_result(path: Path) -> dict[str, Any]:
             f"{path / RESULT} has format {stated!r}, and this version reads format {FORMAT}; "
             "use the version of somice-torch that wrote it"
         )
-    if status != "ok":
-        raise InputError(f"the run in {path} has no result: its status is {status!r}; repeat that run")
+    if finished and status != "ok":
+        raise InputError(
+            f"the run in {path} has no result: its status is {status!r}; resume or repeat that run"
+        )
     return result
 
 
@@ -59,14 +60,13 @@ class RunFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._header: dict[str, Any] = {}
-        self._columns: list[str] | None = None
 
     def __truediv__(self, name: str) -> Path:
         return self.path / name
 
     def check(self, inputs: Iterable[Path] = ()) -> None:
         """Refuse a folder in which this run would destroy one of its inputs, or a file that no run wrote."""
-        taken = [name for name in (RESULT, CONFIG, HISTORY, *PRODUCTS) if (self / name).exists()]
+        taken = [name for name in (RESULT, CONFIG, STATE, HISTORY, *PRODUCTS) if (self / name).exists()]
         for path in inputs:
             if path.exists() and any(path.samefile(self / name) for name in taken):
                 raise InputError(f"the run would overwrite its input {path}; choose another hydra.run.dir")
@@ -83,9 +83,12 @@ class RunFolder:
             return False
 
     @contextmanager
-    def recording(self, config: str, header: Mapping[str, Any]) -> Iterator[None]:
-        """Take the folder over. The block ends with `finish`; if it raises, the folder says why."""
-        self._header, self._columns = dict(header), None
+    def recording(self, config: str, header: Mapping[str, Any], going_on: bool = False) -> Iterator[None]:
+        """Take the folder over. The block ends with `finish`; if it raises, the folder says why.
+
+        A run that is `going_on` keeps the folder's state and history.
+        """
+        self._header = dict(header)
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             # First of all, so that a kill at any later moment cannot leave an older run's "ok".
@@ -93,7 +96,8 @@ class RunFolder:
         except OSError as error:
             raise InputError(f"cannot write to the run's folder {self.path}: {error.strerror}") from None
         try:
-            self._remove(HISTORY, *PRODUCTS)
+            # The old state goes before the new config comes, so that no kill leaves the two together.
+            self._remove(*(() if going_on else (CONFIG, STATE, HISTORY)), *PRODUCTS)
             write_text(self / CONFIG, config)
             yield
         except BaseException as error:
@@ -107,22 +111,14 @@ class RunFolder:
     def finish(self, figures: Mapping[str, Any]) -> None:
         self._state("ok", **figures)
 
-    def append_history(self, row: Mapping[str, float]) -> None:
-        """Put an iteration on the disk at once, in one write."""
-        rows: list[Sequence[object]] = []
-        if self._columns is None:
-            self._columns = list(row)
-            rows.append(self._columns)
-        rows.append([row[column] for column in self._columns])
-        with (self / HISTORY).open("a", encoding="utf-8", newline="") as file:
-            file.write(_table(rows))
-            file.flush()
-            os.fsync(file.fileno())
+    def write_history(self, rows: Sequence[Mapping[str, float]]) -> None:
+        """All of it, since a full disk or a kill could leave half of an appended row."""
+        write_table(self / HISTORY, [list(rows[0]), *(list(row.values()) for row in rows)])
 
     def write_gauges(self, time: Array, surface: Array, name: str = GAUGES) -> None:
         """`time` [steps] in seconds, and the `surface` [steps, G] in metres."""
         header = ["time", *(f"gauge_{index}" for index in range(surface.shape[1]))]
-        write_text(self / name, _table([header, *np.column_stack([time, surface]).tolist()]))
+        write_table(self / name, [header, *np.column_stack([time, surface]).tolist()])
 
     def _state(self, status: str, **fields: Any) -> None:
         result = {"format": FORMAT, "status": status, **self._header, **fields}
@@ -131,9 +127,3 @@ class RunFolder:
     def _remove(self, *names: str) -> None:
         for name in names:
             (self / name).unlink(missing_ok=True)
-
-
-def _table(rows: Iterable[Sequence[object]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return text.getvalue()

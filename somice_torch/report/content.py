@@ -91,6 +91,28 @@ class Run:
     sea: Sea | None = None
     region: shapely.Polygon | shapely.MultiPolygon | None = None
     source: str | None = None  # where the bed comes from
+    keep_out: Sequence[shapely.Polygon | shapely.MultiPolygon] = ()
+    terms: Mapping[str, tuple[str, float]] = field(default_factory=dict)  # each objective's kind and weight
+    states: Mapping[str, Sea] = field(default_factory=dict)  # of a climate, whose most frequent is `sea`
+    tail: float = 1.0  # the worst share of the time that J is the mean over
+
+    @property
+    def energy(self) -> bool:
+        """Whether J is the waves' energy at the shore, and nothing else."""
+        counted = [kind for kind, weight in self.terms.values() if weight]
+        return self.sea is not None and counted in ([], ["wave_height"])
+
+
+@dataclass(frozen=True)
+class Slack:
+    """How the result stands against one constraint."""
+
+    name: str
+    unit: str
+    limit: float
+    value: float
+    slack: float  # negative if it is broken
+    verdict: str  # holds, binds or broken
 
 
 @dataclass(frozen=True)
@@ -100,6 +122,10 @@ class Descent:
     objective: Sequence[float]  # at the start, then after each iteration
     best: int  # the iteration whose outline is the result
     reason: str  # why it ended
+    outlines: Sequence[Sequence[Array]] = ()  # at each of those iterations
+    slacks: Sequence[Slack] = ()
+    sensitivity: Sequence[Array] = ()  # dJ / d area [n] at the vertices of each outline of the result
+    legs: Sequence[tuple[int, int, int]] = ()  # each descent's stage, its start, and its rows of `objective`
 
 
 @dataclass(frozen=True)

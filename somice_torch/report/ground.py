@@ -46,6 +46,17 @@ class Ground:
         colour[water] = style.WAVES(self._spread(heights) / highest)[water, :3]
         return self._relief(colour, np.where(self.bed.values > 0, self.bed.values, 0.0))
 
+    def by_change(self, change: Raster, most: float) -> Array:
+        """A flat picture [ny, nx, 3], north up, since shading would pass for a change in the bed."""
+        colour, values = self._colours(), self._spread(change)
+        if self.wall_depth:
+            movable = self.bed.values < -self.wall_depth
+            colour[self.bed.values < 0] = SHALLOWS
+        else:  # on a beach, waves move sand above the waterline too
+            movable = (self.bed.values < 0) | (np.abs(values) > 0.05 * most)
+        colour[movable] = style.SAND(0.5 + 0.5 * values / most)[movable, :3]
+        return colour[::-1]
+
     def _colours(self) -> Array:
         height = np.nan_to_num(self.bed.values)
         colour = style.DEPTH(-height / self.deepest)[..., :3]

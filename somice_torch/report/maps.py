@@ -44,6 +44,8 @@ class Maps:
             axes.plot(
                 *ring.xy, ":", color=style.INK, linewidth=1.1, label=None if index else "Allowed region"
             )
+        zones = [np.array(part.exterior.coords) for part in shapely.get_parts(list(self.run.keep_out))]
+        _outlines(axes, zones, "Keep out", fill=False, edgecolor="#b3261e", hatch="//")
         for name, design in earlier:
             _outlines(axes, design.outlines, name, fill=False, edgecolor=style.INK, linestyle="--", zorder=4)
         _outlines(axes, last.outlines, label, facecolor=style.AFTER, edgecolor="#7a2a0b", zorder=3)
@@ -54,24 +56,39 @@ class Maps:
             scale = ScalarMappable(Normalize(0, self.ground.deepest), style.DEPTH)
             bar = figure.colorbar(scale, cax=axes.inset_axes((1.025, 0.15, 0.025, 0.7)), label="Depth (m)")
             bar.ax.invert_yaxis()
-        figure.legend(loc="outside lower center", ncols=5)
+        figure.legend(loc="outside lower center", ncols=3 if zones else 5)
         return figure
 
     def wave_heights(self) -> Figure:
+        scale = ScalarMappable(Normalize(0, self.highest), style.WAVES)
+        label = "Wave height (m)" if self.run.sea else "Rise of the water (m)"
+        return self._panels(self._waves, scale, label, "max", style.AFTER)
+
+    def bed_changes(self) -> Figure:
+        """Erosion and deposition, for designs that were simulated with sand."""
+        changes = [design.record.bed_change for design in self.designs.values() if design.record.bed_change]
+        most = float(np.nanpercentile(np.abs([change.values for change in changes]), 99.5)) or 1e-3
+        pictures = [self.ground.by_change(change, most) for change in changes]
+        scale = ScalarMappable(Normalize(-most, most), style.SAND)
+        return self._panels(pictures, scale, "Erosion (-) and deposition (+), in m", "both", style.STRUCTURE)
+
+    def _panels(
+        self, pictures: Sequence[Array], scale: ScalarMappable, legend: str, extend: str, colour: str
+    ) -> Figure:
         """A map for each design, two in a row, all on one scale."""
         count = len(self.designs)
         columns, rows = min(count, 2), (count + 1) // 2
         figure = style.figure(rows * float(np.clip(8.5 / columns * self._aspect + 0.35, 1.9, 6.5)) + 1.1)
         panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
-        for axes, picture, (label, design) in zip(panels, self._waves, self.designs.items(), strict=True):
+        for axes, picture, (label, design) in zip(panels, pictures, self.designs.items(), strict=True):
             self._frame(axes, picture)
             axes.set_title(label if count > 1 else "")
             axes.label_outer()
-            _outlines(axes, design.outlines, None, facecolor=style.AFTER, edgecolor="white", zorder=3)
+            _outlines(axes, design.outlines, None, facecolor=colour, edgecolor="white", zorder=3)
             self._shore(axes, None)
-        scale = ScalarMappable(Normalize(0, self.highest), style.WAVES)
-        label = "Wave height (m)" if self.run.sea else "Rise of the water (m)"
-        figure.colorbar(scale, ax=panels, location="bottom", shrink=0.5, aspect=36, extend="max", label=label)
+        figure.colorbar(
+            scale, ax=panels, location="bottom", shrink=0.5, aspect=36, extend=extend, label=legend
+        )
         return figure
 
     @property

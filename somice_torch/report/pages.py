@@ -9,8 +9,9 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
+from somice_torch.coast.case import Record
 from somice_torch.coast.walls import THICKNESS
-from somice_torch.report import plots, style, words
+from somice_torch.report import animation, outlines, plots, style, words
 from somice_torch.report.content import Descent, Design, Opinion, Run, Taylor
 from somice_torch.report.maps import Maps
 
@@ -20,22 +21,34 @@ SECOND_ORDER = 1.9  # the least Taylor order that counts as 2
 AGREEMENT = 10  # percentage points between two solvers' reductions
 
 
-def optimization(run: Run, before: Design, after: Design, descent: Descent) -> str:
-    """`after` is the final outline, simulated on a fresh mesh."""
-    page = _Page(run)
-    page.draw_designs({"Starting outline": before, "Optimized outline": after})
+def optimization(
+    run: Run, before: Design, after: Design, descent: Descent, bare: Record | None = None
+) -> str:
+    """`after` is the final outline, simulated on a fresh mesh, and `bare` the site with no structure."""
+    page = Page(run)
+    designs = {"Starting outline": before, "Optimized outline": after}
+    page.draw_designs(designs)
+    page.animate(designs)
+    if bare is not None:
+        page.draw("transmission", lambda: plots.transmission(designs, Design([], bare)))
+    if len(descent.outlines) > 1:
+        page.draw("evolution", lambda: outlines.evolution(descent.outlines, descent.best))
+    if descent.sensitivity:
+        page.draw("sensitivity", lambda: outlines.sensitivity(after.outlines, descent.sensitivity))
     page.draw("objective", lambda: plots.objective(descent, after.record.objective))
-    return page.fill("optimize.html", before=before, after=after, descent=descent)
+    return page.fill("optimize.html", before=before, after=after, descent=descent, bare=bare)
 
 
 def simulation(run: Run, design: Design) -> str:
-    page = _Page(run)
-    page.draw_designs({"Obstacle" if design.outlines else "No obstacle": design})
+    page = Page(run)
+    designs = {"Obstacle" if design.outlines else "No obstacle": design}
+    page.draw_designs(designs)
+    page.animate(designs)
     return page.fill("simulate.html", design=design)
 
 
 def verification(run: Run, ours: Opinion, theirs: Opinion) -> str:
-    page = _Page(run)
+    page = Page(run)
     names = ("Starting outline", "Optimized outline") if ours.before.outlines else ("No obstacle", "Obstacle")
     designs = {
         f"{opinion.solver}: {name.lower()}": design
@@ -47,12 +60,14 @@ def verification(run: Run, ours: Opinion, theirs: Opinion) -> str:
 
 
 def gradient_check(run: Run, taylor: Taylor) -> str:
-    page = _Page(run)
+    page = Page(run)
     page.draw("remainders", lambda: plots.remainders(taylor))
     return page.fill("check_gradient.html", taylor=taylor, passed=taylor.order >= SECOND_ORDER)
 
 
-class _Page:
+class Page:
+    """Collects pictures, and then fills a template."""
+
     def __init__(self, run: Run) -> None:
         self.run = run
         self.notes = list(run.notes)
@@ -65,6 +80,14 @@ class _Page:
         except Exception as error:
             self._leave_out(f"picture of the {name}", error)
 
+    def animate(self, designs: Mapping[str, Design]) -> None:
+        if all(design.record.animation for design in designs.values()):
+            try:
+                with matplotlib.rc_context(style.RC):
+                    self.pictures["animation"] = animation.waves(designs)
+            except Exception as error:
+                self._leave_out("animation", error)
+
     def draw_designs(self, designs: Mapping[str, Design], plan: Mapping[str, Design] | None = None) -> None:
         self.draw("gauges", lambda: plots.gauges(designs))
         try:
@@ -76,6 +99,8 @@ class _Page:
             self.notes.append(maps.note)
         self.draw("plan", lambda: maps.plan(plan))
         self.draw("waves", maps.wave_heights)
+        if all(design.record.bed_change for design in designs.values()):
+            self.draw("sand", maps.bed_changes)
 
     def fill(self, template: str, **content: Any) -> str:
         environment = jinja2.Environment(

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from somice_torch.coast.raster import Array
 from somice_torch.report import style
 from somice_torch.report.content import Descent, Design, Taylor
 
@@ -14,7 +15,19 @@ def objective(descent: Descent, remeshed: float) -> Figure:
     figure = style.figure(3.1)
     axes = figure.subplots()
     values = np.array([*descent.objective, remeshed])
-    axes.plot(values[:-1], "o-", color=style.AFTER, markersize=4, label="During the optimization")
+    legs, first = descent.legs or [(0, 0, len(descent.objective))], 0
+    for stage, _, rows in legs:
+        fine = stage == legs[-1][0]
+        label = "During the optimization" if fine else "At a coarser spacing"
+        axes.plot(
+            range(first, first + rows),
+            values[first : first + rows],
+            "o-",
+            color=style.AFTER if fine else style.BEFORE,
+            markersize=4,
+            label=None if label in axes.get_legend_handles_labels()[1] else label,
+        )
+        first += rows
     axes.plot(
         descent.best, remeshed, "D", color=style.INK, fillstyle="none", markersize=9, label="On a fresh mesh"
     )
@@ -38,7 +51,7 @@ def gauges(designs: Mapping[str, Design]) -> Figure:
     looks = [(colour, line) for line in ("-", "--") for colour in (style.BEFORE, style.AFTER)]
     for (colour, line), (label, design) in zip(looks[len(designs) == 1 :], designs.items(), strict=False):
         record = design.record
-        distance = np.r_[0, np.linalg.norm(np.diff(record.gauge_points, axis=0), axis=1).cumsum()]
+        distance = _along_shore(design)
         along.plot(distance, design.shore_heights, line, color=colour, label=label)
         along.plot(distance[worst], design.shore_heights[worst], "o", color=colour, markersize=5)
         series.plot(record.time, record.gauges[:, worst], line, color=colour, linewidth=1.3)
@@ -50,6 +63,24 @@ def gauges(designs: Mapping[str, Design]) -> Figure:
     if len(designs) > 1:
         figure.legend(loc="outside lower center", ncols=2)
     return figure
+
+
+def transmission(designs: Mapping[str, Design], bare: Design) -> Figure:
+    """Each gauge's wave height, as a share of what it is with no structure."""
+    figure = style.figure(3.1)
+    axes = figure.subplots()
+    axes.axhline(1, color=style.INK, linestyle=":", linewidth=1, label="No structure")
+    heights = np.where(bare.shore_heights > 0, bare.shore_heights, np.nan)
+    for colour, (label, design) in zip((style.BEFORE, style.AFTER), designs.items(), strict=True):
+        axes.plot(_along_shore(design), design.shore_heights / heights, color=colour, label=label)
+    axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+    style.chart(axes, "Distance from the first gauge (m)", "Transmission")
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+def _along_shore(design: Design) -> Array:
+    return np.r_[0, np.linalg.norm(np.diff(design.record.gauge_points, axis=0), axis=1).cumsum()]
 
 
 def remainders(taylor: Taylor) -> Figure:

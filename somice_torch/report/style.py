@@ -20,6 +20,11 @@ LAND = LinearSegmentedColormap.from_list("land", ["#efe4c6", "#d5d0a5", "#adb58c
 WAVES = LinearSegmentedColormap.from_list(
     "waves", ["#f3fafb", "#b3dde6", "#5ca8d0", "#3566ad", "#4a2a85", "#2d0f43"]
 )
+SURFACE = LinearSegmentedColormap.from_list(
+    "surface", ["#1d4f91", "#74add6", "#f4f8f8", "#f0a070", "#b5300f"]
+)
+SAND = LinearSegmentedColormap.from_list("sand", ["#9e1b1b", "#ee9a72", "#f7f8f6", "#7cc4b4", "#0b5f57"])
+PROGRESS = LinearSegmentedColormap.from_list("progress", ["#b9c9d3", "#5ca8d0", "#3566ad", "#2d0f43"])
 
 RC: Any = {
     "font.size": 9.5,

@@ -4,9 +4,18 @@ import math
 
 from somice_torch.coast.spectra import Spectral
 from somice_torch.coast.waves import Regular, Solitary
-from somice_torch.report.content import Sea
+from somice_torch.report.content import Run, Sea
 
 POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
+OBJECTIVES = {
+    "wave_height": "Half the squared surface, along the shore and over time (m³ s)",
+    "energy_flux": "Mean power of the waves that run towards the shore (W)",
+    "run_up": "Smooth peak of the surface at the shoreline (m)",
+    "bed_shear": "Mean shear on the bed above the threshold of motion (N)",
+    "calm": "Significant wave height in the harbour (m)",
+    "neighbour": "Waves added to a neighbouring shore (m³ s)",
+    "eroded_volume": "Sand eroded from the zone (m³)",
+}
 
 
 def number(value: float) -> str:
@@ -32,6 +41,15 @@ def waves(sea: Sea) -> str:
     tide = sea.site.tide
     level = f", at a tide {abs(tide):g} m {'above' if tide > 0 else 'below'} the datum" if tide else ""
     return f"{_kind(sea)}, from the {point}{level}"
+
+
+def climate(run: Run) -> str:
+    """The waves that J is for."""
+    assert run.sea is not None
+    if len(run.states) < 2:
+        return waves(run.sea)
+    part = "the mean" if run.tail == 1 else f"the worst {100 * run.tail:g} % of the time"
+    return f"{part} over {len(run.states)} sea states"
 
 
 def reflection(share: float) -> str:

@@ -1,0 +1,89 @@
+"""What a report says about its run, beside the results."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from somice_torch.cli import config as configs
+from somice_torch.cli import objectives, seas, tables
+from somice_torch.cli.display import clock
+from somice_torch.cli.problem import Problem
+from somice_torch.cli.schema import UNUSED, Config
+from somice_torch.coast.climate import Climate
+from somice_torch.coast.limits import Limits
+from somice_torch.coast.protection import Protection
+from somice_torch.report.content import Run, Sea
+
+
+def about(
+    config: Config, problem: Problem, header: dict[str, Any], seconds: float, notes: Sequence[str]
+) -> Run:
+    facts = {
+        "Date": f"{datetime.now():%d %B %Y}",
+        "Particles": f"{header['particles']:,}",
+        "Time steps": f"{header['steps']:,}",
+        "Computed": "{backend}, in {precision}, on the {0}".format(
+            "CPU" if header["device"] == "cpu" else "GPU", **header
+        ),
+        "Time taken": clock(seconds),
+    }
+    if (limits := problem.limits) is not None:
+        facts |= {
+            "Time step": f"{limits.time_step:.3g} s",
+            "Particles per wavelength, offshore": f"{limits.particles_offshore:.1f}",
+            "Particles per wavelength, at the gauges": f"{limits.particles_at_gauges:.1f}",
+            "Depth over wavelength": f"{limits.depth_over_wavelength:.2g}",
+        }
+    case, states = problem.case, {}
+    sea = _sea(case, config) if isinstance(case, Protection) else None
+    if isinstance(case, Climate):
+        own = seas.states(config)
+        states = {state.name: _sea(state.case, own[state.name][1]) for state in case.states}
+        sea = states[case.shown.name]
+    return Run(
+        config.title,
+        facts,
+        _settings(config),
+        tuple(notes),
+        sea,
+        problem.constraints.region,
+        config.site.source,
+        keep_out=problem.constraints.keep_out,
+        terms=objectives.kinds(config),
+        states=states,
+        tail=config.climate.tail,
+    )
+
+
+def _sea(case: Protection, config: Config) -> Sea:
+    site, waves, limits = case.basin.site, case.basin.waves, Limits.of(case.basin, case.gauge_points)
+    assert waves is not None
+    return Sea(site, config.waves.kind, waves, case.shore.depth(site), case.reflection, limits)
+
+
+def _settings(config: Config) -> dict[str, str]:
+    hidden = {"title", "resume", "site.source", *UNUSED[config.case]}
+    if config.task != "optimize":
+        hidden |= {"optimizer", "constraints"}
+    if config.obstacle.outline is not None or config.obstacle.center is None or config.task == "verify":
+        hidden |= {"obstacle.center", "obstacle.half_axes", "obstacle.angle"}
+    if config.sand.law is None:
+        hidden.add("sand")
+    if not config.climate.states:
+        hidden.add("climate")
+    values = [(name, value) for name, _, value in configs.leaves(config) if name not in tables.KEYS]
+    return {
+        name: _text(value, configs.names_a_file(name))
+        for name, value in [*values, *tables.leaves(config)]
+        if value not in (None, []) and not hidden & {name, name.partition(".")[0]}
+    }
+
+
+def _text(value: object, file: bool) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(_text(each, file) for each in value)}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str) and file:  # the page goes to people who have no need of this machine's folders
+        return configs.path(value).name
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,63 @@
+"""The config's `objectives`, turned into the terms of J."""
+
+import inspect
+from typing import Any
+
+import hydra.utils
+from torch import nn
+
+from somice_torch.cli import tables
+from somice_torch.cli.schema import Config
+from somice_torch.cli.zones import zone
+from somice_torch.coast.objectives import OBJECTIVES, Term
+from somice_torch.errors import InputError
+
+
+def kinds(config: Config) -> dict[str, tuple[str, float]]:
+    """Each objective's kind, or the name of its class, and its weight."""
+    given = {
+        name: (entry.get(tables.TARGET) or entry.get("kind", name), entry.get("weight", 1.0))
+        for name, entry in tables.entries(config, "objectives").items()
+    }
+    return given or {"wave_height": ("wave_height", 1.0)}
+
+
+def terms(config: Config, crs: str | None) -> list[Term]:
+    made, entries = [], tables.entries(config, "objectives")
+    for name, (kind, weight) in kinds(config).items():
+        entry, where = entries.get(name, {}), f"objectives.{name}"
+        arguments = {key: value for key, value in entry.items() if key not in tables.KEYS["objectives"]}
+        if "zone" in entry:
+            arguments["zone"] = zone(entry["zone"], crs)
+        module = _own(where, kind, arguments) if tables.TARGET in entry else _built_in(where, kind, arguments)
+        made.append(Term(name, module, weight))
+    return made
+
+
+def _built_in(where: str, kind: str, arguments: dict[str, Any]) -> nn.Module:
+    if kind not in OBJECTIVES:
+        raise InputError(
+            f"there is no objective {kind!r}; set {where}.kind to one of {', '.join(OBJECTIVES)}, "
+            f"or name your own class in {where}.{tables.TARGET}"
+        )
+    known = ["kind", "weight", *inspect.signature(OBJECTIVES[kind]).parameters]
+    if unknown := [key for key in arguments if key not in known]:
+        raise InputError(f"{where}.{unknown[0]} is not a key; {kind} takes {', '.join(known)}")
+    return OBJECTIVES[kind](**arguments)
+
+
+def _own(where: str, target: str, arguments: dict[str, Any]) -> nn.Module:
+    """Not Hydra's `instantiate`, which would call any function, and each `_target_` among the arguments."""
+    try:
+        found = hydra.utils._locate(target)
+    except (ImportError, ValueError) as error:
+        raise InputError(
+            f"{where}.{tables.TARGET}={target} cannot be imported ({error.__cause__ or error}); "
+            "write module.Class, and put the module's folder on PYTHONPATH"
+        ) from None
+    if not (isinstance(found, type) and issubclass(found, nn.Module)):
+        raise InputError(f"{where}.{tables.TARGET}={target} must be a subclass of torch.nn.Module")
+    try:
+        return found(**arguments)
+    except Exception as error:
+        raise InputError(f"{where}: {target} refused its arguments: {error!r}") from None

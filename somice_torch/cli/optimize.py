@@ -1,0 +1,137 @@
+"""The task `optimize`."""
+
+import logging
+import math
+from dataclasses import asdict, replace
+from typing import Any
+
+from somice_torch import shape
+from somice_torch.cli import tasks
+from somice_torch.cli.display import Display
+from somice_torch.cli.problem import Problem
+from somice_torch.cli.progress import Progress
+from somice_torch.cli.structures import as_keys
+from somice_torch.coast.raster import Array
+from somice_torch.errors import SimulationError
+from somice_torch.fields.mesh import Mesh
+from somice_torch.io import folder as files
+from somice_torch.io import geojson
+from somice_torch.io.folder import RunFolder
+from somice_torch.report import pages, words
+from somice_torch.report.content import Descent, Slack
+
+log = logging.getLogger(__name__)
+
+_BINDS = 0.01  # a constraint binds if its slack is under this share of its limit, or of the obstacles' radius
+_SAME = 1e-3  # another device or backend changes J by far less than this share
+
+
+def optimize(
+    problem: Problem, progress: Progress, folder: RunFolder | None, display: Display
+) -> tasks.Outcome:
+    """Goes on from `progress`, and saves it in the `folder` after each iteration."""
+    if folder is not None:
+        progress.save(folder)
+    before = tasks.start(problem)
+    if progress.state is not None:
+        log.info("Going on from iteration %d.", len(progress.seconds) - 1)
+    if progress.start is None:
+        progress.start = before.record.objective
+    elif not math.isclose(progress.start, before.record.objective, rel_tol=_SAME):
+        log.warning(
+            "The start scored %.6g when this run began and scores %.6g now, so an input file or the software "
+            "has changed. The earlier iterations belong to another problem.",
+            *(progress.start, before.record.objective),
+        )
+    result = _descend(problem, progress, folder, display)
+    after = tasks.design(problem, result.fresh_mesh)
+    bare = tasks.design(problem, shape.triangulate(problem.domain, [])).record if problem.site else None
+    slacks = [replace(slack, name=as_keys(slack.name)) for slack in result.slacks]
+
+    figures: dict[str, Any] = {
+        "iterations": result.iterations,
+        "objective": {"initial": result.initial, "final": result.final, "remeshed": result.remeshed},
+        **tasks.measures(problem, {"initial": before, "final": after}),
+        "constraints": {each.name: {k: v for k, v in asdict(each).items() if k != "name"} for each in slacks},
+        "simulations": result.simulations,
+        "reason": result.reason,
+        "descents": [asdict(leg) for leg in result.legs],
+    }
+    if bare is not None and bare.objective > 0:
+        figures["objective"]["unprotected"] = bare.objective
+        figures["protection"] = {
+            name: 1 - each.record.objective / bare.objective
+            for name, each in (("initial", before), ("final", after))
+        }
+
+    def write(folder: RunFolder) -> None:
+        tasks.write_design(problem, folder, result.fresh_mesh, after)
+        geojson.write_outlines(folder / files.INITIAL_SHAPE, before.outlines, problem.crs)
+        tasks.write_mesh(folder, files.INITIAL_MESH, problem.mesh)
+
+    radius = result.fresh_mesh.obstacle_radius()
+    descent = Descent(
+        [row.cost for row in result.history],
+        result.best,
+        result.reason,
+        progress.outlines,
+        [_judged(slack, radius) for slack in slacks],
+        _sensitivity(problem, result.fresh_mesh),
+        [(leg.stage, leg.start, leg.iterations + 1) for leg in result.legs],
+    )
+    return tasks.Outcome(
+        figures,
+        f"J went from {result.initial:.6g} to {result.remeshed:.6g} on a fresh mesh: "
+        f"{words.change(result.initial, result.remeshed)}.",
+        lambda run: pages.optimization(run, before, after, descent, bare),
+        write,
+    )
+
+
+def _descend(
+    problem: Problem, progress: Progress, folder: RunFolder | None, display: Display
+) -> shape.Result:
+    stages, starts = problem.stages, problem.starts
+    plan = [*[stages[0]] * len(starts), *stages[1:]]
+    rows = [stage.descent.iterations + 1 for stage in plan]
+
+    def on_state(state: shape.State) -> None:
+        progress.state = state
+        if folder is not None:
+            progress.save(folder)
+        *earlier, row = state.history
+        done = sum((each.stage, each.start) == (row.stage, row.start) for each in earlier)
+        if done == 0 and len(plan) > 1:
+            log.info(
+                "Stage %d of %d, start %d of %d.", row.stage + 1, len(stages), row.start + 1, len(starts)
+            )
+        for reason in row.refused:
+            log.info("  Refused %s", as_keys(reason))
+        number = row.start if row.stage == 0 else len(starts) + row.stage - 1
+        display.iteration(row.iteration, row.iteration - done + sum(rows[number:]) - 1, row.objective)
+
+    result = shape.optimize_stages(
+        stages,
+        starts,
+        penalties=problem.penalties,
+        on_iteration=lambda row, mesh: progress.add(mesh),
+        on_state=on_state,
+        state=progress.state,
+    )
+    log.info("Ended: %s.", result.reason)
+    return result
+
+
+def _sensitivity(problem: Problem, mesh: Mesh) -> list[Array]:
+    try:
+        return [values.numpy() for values in shape.sensitivity(problem.case.cost, mesh, problem.penalties)]
+    except SimulationError as error:
+        log.warning("The shape sensitivity is left out: %s", error)
+        return []
+
+
+def _judged(slack: shape.Slack, radius: float) -> Slack:
+    margin = _BINDS * (abs(slack.limit) or radius)
+    verdict = "holds" if slack.slack > margin else "binds" if slack.slack > -margin else "broken"
+    unit = slack.unit.translate(str.maketrans("23", "²³"))
+    return Slack(slack.name, unit, slack.limit, slack.value, slack.slack, verdict)

@@ -1,0 +1,108 @@
+"""The config's `obstacle` and `structures`, turned into outlines, and its `constraints` on them."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import shapely
+import torch
+from torch import Tensor
+from torch.nn.functional import grid_sample
+
+from somice_torch import shape
+from somice_torch.cli import tables
+from somice_torch.cli.config import path
+from somice_torch.cli.schema import Config
+from somice_torch.cli.zones import zone
+from somice_torch.coast.site import Site
+from somice_torch.errors import InputError
+from somice_torch.fields.mesh import Mesh
+from somice_torch.io.outline import read_outlines
+from somice_torch.shape.budgets import Height
+
+_MOST_OUTLINE_VERTICES = 100_000
+
+
+def outlines(config: Config, size: float, site: Site | None) -> tuple[list[Tensor], shape.Anchors]:
+    """The obstacle's and then each structure's, with edges of about `size`, and which of them are held."""
+    entries = {
+        "obstacle": {key: value for key, value in asdict(config.obstacle).items() if value is not None}
+    }
+    entries |= {f"structures.{name}": entry for name, entry in tables.entries(config, "structures").items()}
+    crs = site.bed.crs if site else None
+    drawn = [
+        (each, entry.get("role")) for key, entry in entries.items() for each in _draw(key, entry, size, crs)
+    ]
+    fixed, groins = (
+        tuple(index for index, (_, role) in enumerate(drawn) if role == wanted)
+        for wanted in ("fixed", "groin")
+    )
+    land = shapely.box(*site.bounds) - site.water if site and groins else None
+    return [outline for outline, _ in drawn], shape.Anchors(fixed, groins, land)
+
+
+def _draw(key: str, entry: dict[str, Any], size: float, crs: str | None) -> Sequence[Tensor]:
+    if "outline" in entry:
+        return [torch.from_numpy(outline) for outline in read_outlines(path(entry["outline"]), crs)]
+    if "line" in entry:
+        line, radius = shapely.LineString(entry["line"]), entry["width"] / 2
+        _check_length(2 * (line.length + math.pi * radius), size, key)
+        bar = line.buffer(radius, quad_segs=max(2, round(math.pi / 2 * radius / size)))
+        if bar.interiors:
+            raise InputError(f"{key}.line closes on itself; a structure is solid, so leave an opening")
+        ring = shapely.orient_polygons(bar.segmentize(size)).exterior
+        return [torch.from_numpy(shapely.get_coordinates(ring)[:-1])]
+    if "center" not in entry:
+        return []
+    _check_length(2 * math.pi * max(entry["half_axes"]), size, f"{key}.half_axes={entry['half_axes']}")
+    return [shape.ellipse(entry["center"], entry["half_axes"], entry.get("angle", 0.0), size)]
+
+
+def _check_length(length: float, size: float, what: str) -> None:
+    if length > _MOST_OUTLINE_VERTICES * size:
+        raise InputError(
+            f"{what} is too large for cells of {size:g} m; make it smaller, or raise mesh.outline_size"
+        )
+
+
+def height(site: Site, crest: float) -> Height:
+    """From the bed up to a `crest` above the datum. Beyond the survey the bed repeats its edge."""
+    bed = site.bed
+    values = torch.from_numpy(np.nan_to_num(crest - bed.values).clip(min=0)).double()[None, None]
+    low, high = (torch.tensor([bed.x[end], bed.y[end]], dtype=torch.float64) for end in (0, -1))
+
+    def at(points: Tensor) -> Tensor:
+        places = (2 * (points - low) / (high - low) - 1)[None, None]
+        return grid_sample(values, places, padding_mode="border", align_corners=True).flatten()
+
+    return at
+
+
+def constraints(config: Config, start: Mesh, anchors: shape.Anchors, site: Site | None) -> shape.Constraints:
+    keys, crs = config.constraints, site.bed.crs if site else None
+    tall = height(site, config.obstacle.crest) if site else None
+    volume = keys.max_volume
+    if volume == "initial" and tall is not None:
+        volume = float(shape.volume(start.outline_points(), tall))
+    return shape.Constraints(
+        region=None if keys.region is None else zone(keys.region, crs),
+        keep_out=tuple(zone(each, crs) for each in keys.keep_out),
+        area_limit=float(start.obstacle_area()) if keys.max_area == "initial" else keys.max_area,
+        volume_limit=volume,
+        perimeter_limit=(
+            float(start.obstacle_perimeter()) if keys.max_perimeter == "initial" else keys.max_perimeter
+        ),
+        min_thickness=keys.min_thickness,
+        min_radius=keys.min_radius,
+        min_gap=keys.min_gap,
+        height=tall,
+        anchors=anchors,
+    )
+
+
+def as_keys(text: str) -> str:
+    """The optimizer's names for its constraints, replaced by the config's."""
+    return re.sub(r"\b(area|volume|perimeter)_limit\b", r"max_\1", text)

@@ -1,0 +1,62 @@
+"""`somice -m`: each job notes how it ended, and the process that launched them compares them all."""
+
+import os
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, ClassVar
+
+from hydra.conf import HydraConf
+from hydra.experimental.callback import Callback
+from omegaconf import DictConfig
+
+from somice_torch.errors import InputError
+from somice_torch.io import sweep as files
+
+
+class Start(Callback):
+    """Hydra returns nothing from a sweep, so this keeps its folder for `compare`."""
+
+    folders: ClassVar[list[Path]] = []
+
+    def on_multirun_start(self, config: DictConfig, **others: Any) -> None:
+        self.folders.append(Path(config.hydra.sweep.dir).absolute())
+        files.clear(self.folders[-1])
+
+
+def note(about: HydraConf, folder: Path, title: str, status: int | None, error: str | None = None) -> None:
+    """Say how the job stands: with no `status` as it starts, and with its exit status as it ends."""
+    sweep = Path(about.sweep.dir).absolute()
+    pairs = (override.lstrip("+").partition("=") for override in about.overrides.task)
+    # The page goes to other people, who have no need of this machine's folders.
+    settings = {name: Path(value).name if os.path.isfile(value) else value for name, _, value in pairs}
+    place = Path(os.path.relpath(folder, sweep)).as_posix()
+    files.write_job(sweep, files.Job(about.job.num, place, settings, title, status, error))
+
+
+def compare() -> int:
+    """Write the page of the sweep that has just ended, if one has. Returns its exit status."""
+    if not Start.folders:
+        return 0
+    sweep = Start.folders.pop()
+    if not (jobs := files.read_jobs(sweep)):
+        return 0
+    from somice_torch.io.files import write_text
+    from somice_torch.io.table import write_table
+    from somice_torch.report.sweep import Comparison, Entry
+
+    entries = []
+    for job in jobs:
+        try:
+            entries.append(Entry(job, files.read_figures(sweep, job) if job.exit_status == 0 else None))
+        except InputError as error:
+            entries.append(Entry(replace(job, exit_status=1, error=str(error)), None))
+    try:
+        comparison = Comparison(entries)
+        write_table(sweep / files.TABLE, comparison.table())
+        write_text(sweep / files.PAGE, comparison.page())
+        print(f"Sweep: {sweep / files.PAGE}", flush=True)
+    except OSError as error:
+        print(f"The runs are saved, but the sweep's page could not be written: {error}", file=sys.stderr)
+    statuses = (1 if entry.job.exit_status is None else entry.job.exit_status for entry in entries)
+    return next(filter(None, statuses), 0)

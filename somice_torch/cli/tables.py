@@ -1,0 +1,94 @@
+"""The config's tables of named entries: `structures`, `objectives` and `climate.states`.
+
+They are keyed by name, not listed, so that an override or a sweep can reach one key of one entry.
+"""
+
+import difflib
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from typing import Any
+
+from somice_torch.cli import schema
+from somice_torch.cli.rules import BOX, FILE, FINITE, NOT_NEGATIVE, POINT, POSITIVE, Rule, list_of, one_of
+from somice_torch.cli.schema import Config
+
+Entry = dict[str, Any]
+Fault = tuple[tuple[str, ...], str]
+
+TARGET = "_target_"
+_TEXT = Rule("a name", FILE.holds)
+_LINE = Rule("two or more points [[x, y], ...]", lambda v: list_of("", POINT).holds(v) and len(v) > 1)
+_SHAPES = (("outline",), ("center", "half_axes"), ("line", "width"))
+
+
+def _rules(section: type) -> dict[str, Rule]:
+    return {field.name: field.metadata["rule"] for field in fields(section) if field.metadata}
+
+
+KEYS: dict[str, dict[str, Rule]] = {
+    "structures": {
+        "role": one_of("free", "fixed", "groin"),
+        **{name: _rules(schema.Obstacle)[name] for name in ("outline", "center", "half_axes", "angle")},
+        "line": _LINE,
+        "width": POSITIVE,
+    },
+    # Any other key is an argument of the objective.
+    "objectives": {"kind": _TEXT, TARGET: _TEXT, "weight": NOT_NEGATIVE, "zone": BOX | FILE},
+    "climate.states": {"weight": POSITIVE, "tide": _rules(schema.Site)["tide"], **_rules(schema.Waves)},
+}
+
+
+def entries(config: Config, table: str) -> dict[str, Entry]:
+    """Null takes out an entry, or a key, that an experiment has set."""
+    return {
+        name: {key: value for key, value in entry.items() if value is not None}
+        for name, entry in _whole(config, table).items()
+        if isinstance(entry, dict)
+    }
+
+
+def leaves(config: Config) -> Iterator[tuple[str, Any]]:
+    """Each key of each entry by its dotted name, with its value."""
+    for table in KEYS:
+        for name, entry in entries(config, table).items():
+            yield from ((f"{table}.{name}.{key}", value) for key, value in entry.items())
+
+
+def holds(name: str) -> bool:
+    """Whether a dotted name is a table, or lies in one."""
+    return any(name == table or name.startswith(f"{table}.") for table in KEYS)
+
+
+def faults(config: Config) -> Iterator[Fault]:
+    for table in KEYS:
+        for name, entry in _whole(config, table).items():
+            if not isinstance(entry, dict | None):
+                example = next(key for key in KEYS[table] if key in ("weight", "role"))
+                yield (), f"{table}.{name} is an entry; set its keys, such as {table}.{name}.{example}"
+            if not name or set(name) & set(".[]"):
+                yield (), f"{table}: the name {name!r} must not be empty, or hold a dot or a bracket"
+        for name, entry in entries(config, table).items():
+            yield from (((), fault) for fault in _entry_faults(table, f"{table}.{name}", entry))
+
+
+def _whole(config: Config, table: str) -> Mapping[str, Any]:
+    return config.climate.states if table == "climate.states" else getattr(config, table)
+
+
+def _entry_faults(table: str, where: str, entry: Entry) -> Iterator[str]:
+    rules = KEYS[table]
+    for key, value in entry.items():
+        rule = rules.get(key, FINITE if table == "objectives" and TARGET not in entry else None)
+        if rule is not None and not rule.holds(value):
+            yield f"{where}.{key} must be {rule.wanted}; it is {value!r}"
+        elif rule is None and table != "objectives":
+            guesses = difflib.get_close_matches(str(key), rules, n=1)
+            hint = f"did you mean {guesses[0]}?" if guesses else f"choose from {', '.join(rules)}"
+            yield f"{where}.{key} is not a key; {hint}"
+    if table == "objectives" and {"kind", TARGET} <= set(entry):
+        yield f"{where} has both a kind and a {TARGET}; drop one of them"
+    if (
+        table == "structures"
+        and tuple(key for keys in _SHAPES for key in keys if key in entry) not in _SHAPES
+    ):
+        yield f"{where} needs one shape: an outline, or center and half_axes, or line and width"
