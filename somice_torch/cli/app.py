@@ -75,11 +75,7 @@ def _job(composed: DictConfig) -> None:
     folder = Path(about.runtime.output_dir)
     if about.mode == RunMode.MULTIRUN:
         title = str(OmegaConf.select(composed, "title", throw_on_resolution_failure=False) or "")
-        sweep.note(about, folder, title, None)
-        status, message = _attempt(composed, about.overrides.task, folder)
-        if status:
-            print(f"Error in job {about.job.num}: {message}", file=sys.stderr)
-        sweep.note(about, folder, title, status, message)
+        sweep.run(about, folder, title, lambda: _attempt(composed, about.overrides.task, folder))
         return
     status, message = _attempt(composed, about.overrides.task, folder)
     if status:

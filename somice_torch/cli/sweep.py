@@ -1,7 +1,10 @@
 """`somice -m`: each job notes how it ended, and the process that launched them compares them all."""
 
+import multiprocessing
 import os
 import sys
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
@@ -24,7 +27,40 @@ class Start(Callback):
         files.clear(self.folders[-1])
 
 
-def note(about: HydraConf, folder: Path, title: str, status: int | None, error: str | None = None) -> None:
+def run(about: HydraConf, folder: Path, title: str, attempt: Callable[[], tuple[int, str | None]]) -> None:
+    """One job. `attempt` returns its exit status and its error."""
+
+    def end(status: int, error: str | None) -> None:
+        if status:
+            print(f"Error in job {about.job.num}: {error}", file=sys.stderr)
+        with suppress(OSError):  # on a full disk the job stays unfinished, and the next may fare better
+            _note(about, folder, title, status, error)
+
+    def child() -> None:
+        try:
+            end(*attempt())
+        except KeyboardInterrupt:
+            end(1, "it was interrupted")
+
+    _note(about, folder, title, None)
+    # In a process of its own, a job that the system kills takes no other with it. It is safe to fork only
+    # on Linux, and before torch has started its threads.
+    if sys.platform != "linux" or "torch" in sys.modules:
+        end(*attempt())
+        return
+    process = multiprocessing.get_context("fork").Process(target=child)
+    process.start()
+    try:
+        process.join()
+    finally:
+        process.join(1)  # Ctrl-C has reached it too, but SIGTERM may not have
+        process.terminate()
+        process.join()
+    if process.exitcode:
+        end(1, f"its process died with status {process.exitcode}; -9 often means that memory ran out")
+
+
+def _note(about: HydraConf, folder: Path, title: str, status: int | None, error: str | None = None) -> None:
     """Say how the job stands: with no `status` as it starts, and with its exit status as it ends."""
     sweep = Path(about.sweep.dir).absolute()
     pairs = (override.lstrip("+").partition("=") for override in about.overrides.task)

@@ -64,5 +64,8 @@ def waves(designs: Mapping[str, Design]) -> str:
             figure.draw_artist(artist)
         frames.append(Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]))
     buffer = io.BytesIO()
-    frames[0].save(buffer, "webp", save_all=True, append_images=frames[1:], duration=_FRAME, loop=0, method=0)
+    # A printed page shows only the first frame, so the loop begins with the last, when the waves are in.
+    frames[-1].save(
+        buffer, "webp", save_all=True, append_images=frames[:-1], duration=_FRAME, loop=0, method=0
+    )
     return "data:image/webp;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -127,6 +127,12 @@ class Descent:
     sensitivity: Sequence[Array] = ()  # dJ / d area [n] at the vertices of each outline of the result
     legs: Sequence[tuple[int, int, int]] = ()  # each descent's stage, its start, and its rows of `objective`
 
+    @property
+    def lineage(self) -> dict[int, Sequence[Array]]:
+        """The outlines by iteration, less those of the starts that lost."""
+        starts = [start for _, start, rows in self.legs for _ in range(rows)] or [0] * len(self.outlines)
+        return {n: outlines for n, outlines in enumerate(self.outlines) if starts[n] == starts[self.best]}
+
 
 @dataclass(frozen=True)
 class Taylor:

@@ -1,6 +1,6 @@
 """Close-ups of the outlines: how they came to be, and what moving them further would do."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,11 +14,11 @@ from somice_torch.coast.raster import Array
 from somice_torch.report import style
 
 
-def evolution(iterates: Sequence[Sequence[Array]], best: int) -> Figure:
+def evolution(iterates: Mapping[int, Sequence[Array]], best: int) -> Figure:
     """The outlines [n, 2] of each iteration, and those of the `best` filled in."""
-    figure, axes = _close_up([outline for outlines in iterates for outline in outlines])
-    scale = ScalarMappable(Normalize(0, max(len(iterates) - 1, 1)), style.PROGRESS)
-    for number, outlines in enumerate(iterates):
+    figure, axes = _close_up([outline for outlines in iterates.values() for outline in outlines])
+    scale = ScalarMappable(Normalize(0, max(*iterates, 1)), style.PROGRESS)
+    for number, outlines in iterates.items():
         for outline in outlines:
             axes.fill(*outline.T, fill=False, edgecolor=style.PROGRESS(scale.norm(number)), linewidth=1)
     for outline in iterates[best]:

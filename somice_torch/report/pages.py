@@ -32,7 +32,7 @@ def optimization(
     if bare is not None:
         page.draw("transmission", lambda: plots.transmission(designs, Design([], bare)))
     if len(descent.outlines) > 1:
-        page.draw("evolution", lambda: outlines.evolution(descent.outlines, descent.best))
+        page.draw("evolution", lambda: outlines.evolution(descent.lineage, descent.best))
     if descent.sensitivity:
         page.draw("sensitivity", lambda: outlines.sensitivity(after.outlines, descent.sensitivity))
     page.draw("objective", lambda: plots.objective(descent, after.record.objective))

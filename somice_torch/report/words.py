@@ -7,6 +7,16 @@ from somice_torch.coast.waves import Regular, Solitary
 from somice_torch.report.content import Run, Sea
 
 POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
+CONSTRAINTS = {
+    "region": "Clearance inside the allowed region",
+    "keep_out": "Clearance from a keep-out zone",
+    "max_area": "Footprint",
+    "max_volume": "Volume of material",
+    "max_perimeter": "Perimeter",
+    "min_thickness": "Least thickness",
+    "min_radius": "Least radius of curvature",
+    "min_gap": "Gap between structures",
+}
 OBJECTIVES = {
     "wave_height": "Half the squared surface, along the shore and over time (m³ s)",
     "energy_flux": "Mean power of the waves that run towards the shore (W)",
@@ -40,7 +50,8 @@ def waves(sea: Sea) -> str:
     point = POINTS[math.floor(sea.direction / 45 + 0.5) % 8]
     tide = sea.site.tide
     level = f", at a tide {abs(tide):g} m {'above' if tide > 0 else 'below'} the datum" if tide else ""
-    return f"{_kind(sea)}, from the {point}{level}"
+    bearing = round(sea.direction) % 360
+    return f"{_kind(sea)}, from the {point}{f' ({bearing}°)' if bearing % 45 else ''}{level}"
 
 
 def climate(run: Run) -> str:

@@ -13,6 +13,7 @@ from somice_torch.cli import config, machine, schema
 from somice_torch.cli.app import conf_folder
 from somice_torch.cli.rules import KERNEL
 from somice_torch.coast.paper import PaperSettings
+from somice_torch.coast.sand import Sand
 from somice_torch.shape import Descent
 
 
@@ -24,7 +25,7 @@ from somice_torch.shape import Descent
         ("experiment=hilo", "github.com/GeoscienceAustralia/ptha"),
         (
             "experiment=atlantis",
-            "no experiment 'atlantis'; choose from bay, hilo, hilo_beach, paper_1, paper_2",
+            "no experiment 'atlantis'; choose from bay, ",
         ),
         ("water.spacng=3", "did you mean water.spacing?"),
         ("+spacing=3", "did you mean water.spacing?"),
@@ -53,7 +54,26 @@ from somice_torch.shape import Descent
         ("experiment=paper_1 obstacle.reflection=0.5", "obstacle.reflection has no effect"),
         ("task=verify", "needs resume=FOLDER"),
         ("task=verify resume=gone", "gone is not a run's folder"),
-        ("resume=.", "resume serves only task=verify"),
+        ("resume=.", "is not a run's folder"),
+        ("resume=. task=simulate", "resume serves task=optimize and task=verify"),
+        ("structures.pier=3", "structures.pier is an entry"),
+        ("structures.pier.center=[9,9]", "structures.pier needs one shape"),
+        ("structures.pier.rol=fixed", "did you mean role?"),
+        ("structures.pier={role:groin,line:[[200,200],[200,280]],width:20}", "has no root"),
+        ("objectives.beauty.weight=1", "there is no objective 'beauty'"),
+        ("objectives.run_up.sharpnes=3", "run_up takes kind, weight, zone, sharpness"),
+        ("objectives.run_up.weight=-1", "objectives.run_up.weight must be"),
+        ("objectives.calm.zone=gone.geojson", "objectives.calm.zone: gone.geojson does not exist"),
+        ("objectives.mine._target_=nowhere.Mine", "put the module's folder on PYTHONPATH"),
+        ("objectives.mine._target_=builtins.print", "must be a subclass of torch.nn.Module"),
+        ("sand.porosity=0.3", "sand.porosity has no effect until sand.law"),
+        ("climate.tail=0.2", "climate.tail has no effect"),
+        ("climate.states.storm.kind=jonswap", "climate.states.storm: waves.kind=jonswap needs"),
+        ("climate.states.low.tide=-2.5", "climate.states.low: site.tide=-2.5 m leaves"),
+        ("climate.states.low.weight=0", "climate.states.low.weight must be a positive"),
+        ("optimizer.coarse_spacings=[4]", "must fall towards water.spacing"),
+        ("constraints.min_radius=30 constraints.max_area=100", "min_radius=30 needs max_area to be over"),
+        ("constraints.keep_out=[0,0,5,5]", "constraints.keep_out must be a list of boxes"),
         ("verify.cell_size=3", "verify.cell_size has no effect"),
         ("site.bounds=[5,0,1,9]", "west < east"),
         ("site.bounds=7", "site.bounds must be"),
@@ -64,7 +84,6 @@ from somice_torch.shape import Descent
         ("obstacle.center=[360,10] obstacle.half_axes=[8,8]", "on land"),
         ("obstacle.half_axes=[1e12,5]", "too large"),
         ("constraints.max_area=10", "over the area limit"),
-        ("constraints.region=[400,130,500,200]", "outside the allowed region"),
         ("optimizer.first_step=9", "must not be above optimizer.largest_step"),
         ("water.spacing=1e-3", "GB of memory"),
         ("water.spacing=1e-300", "GB of memory"),
@@ -148,7 +167,9 @@ def test_each_experiment_has_no_error_of_its_own(somice, path):
 
 def test_the_schema_repeats_the_librarys_settings_exactly():
     """It cannot import them, since they load torch."""
-    assert {**asdict(schema.Optimizer()), "seed": 0} == asdict(Descent())
+    steps = {name: value for name, value in asdict(schema.Optimizer()).items() if name not in schema.PLAN}
+    assert {**steps, "seed": 0} == asdict(Descent())
+    assert asdict(schema.Sand(law=Sand.law)) == asdict(Sand())
     library = {
         name: value for name, value in asdict(PaperSettings()).items() if name not in vars(schema.Meshing())
     }

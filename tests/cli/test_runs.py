@@ -32,10 +32,10 @@ def test_an_optimization_leaves_a_whole_folder_whose_outline_scores_the_same_aga
     assert result["area"]["final"] <= result["area"]["initial"] * (1 + 1e-9)
     assert set(contents(folder)) == {
         "result.json", "config.yaml", "history.csv", "gauges.csv", "report.html", "shape.geojson",
-        "shape_initial.geojson", "particles.vtu", "mesh.vtu", "mesh_initial.vtu",
+        "shape_initial.geojson", "particles.vtu", "mesh.vtu", "mesh_initial.vtu", "state.npz",
     }  # fmt: skip
     page = (folder / "report.html").read_text()
-    assert page.count("<img") == 4
+    assert page.count("<img") == 8
 
     rows = list(csv.DictReader((folder / "history.csv").read_text().splitlines()))
     assert [row["iteration"] for row in rows] == ["0", "1", "2"]
@@ -139,6 +139,11 @@ def test_a_failed_run_does_not_end_a_sweep(somice, tiny):
         for path in ended.folder.glob("*/result.json")
     }
     assert statuses == {"0": "failed", "2": "ok"}
+    rows = list(csv.DictReader((ended.folder / "sweep.csv").read_text().splitlines()))
+    assert [(row["water.courant"], row["status"]) for row in rows] == [
+        ("5", "failed"), ("-1", "refused"), ("0.6", "ok")
+    ]  # fmt: skip
+    assert "1 of 3" in (ended.folder / "sweep.html").read_text()
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")

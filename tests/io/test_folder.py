@@ -18,7 +18,7 @@ def result(folder):
 def used(tmp_path):
     folder = RunFolder(tmp_path / "run")
     with folder.recording("seed: 0\n", {"task": "optimize"}):
-        folder.append_history({"iteration": 0, "objective": 2.5})
+        folder.write_history([{"iteration": 0, "objective": 2.5}])
         folder.write_gauges(np.array([0.5, 1.0]), np.array([[0.1, 0.2], [0.3, 0.4]]))
         (folder / "shape.geojson").write_text("{}")
         folder.finish({"objective": {"initial": 2.5}})
@@ -34,7 +34,7 @@ def test_a_run_under_way_shows_its_rows_and_nothing_of_the_last_run(used):
     (used / "notes.txt").write_text("mine")
     used.check()
     with used.recording("seed: 1\n", {}):
-        used.append_history({"iteration": 0, "objective": 7.0})
+        used.write_history([{"iteration": 0, "objective": 7.0}])
         assert result(used) == {"format": 1, "status": "running"}
         assert (used / "history.csv").read_text() == "iteration,objective\n0,7.0\n"
         assert {path.name for path in used.path.iterdir()} == {

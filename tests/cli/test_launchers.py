@@ -1,0 +1,36 @@
+import csv
+import subprocess
+import sys
+
+import pytest
+
+FATAL = """
+import os, signal
+from torch import nn
+
+class Fatal(nn.Module):
+    def __init__(self, dies):
+        super().__init__()
+        if dies:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    def forward(self, readings):
+        return readings.surface.square().sum()
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="jobs get processes of their own only on Linux")
+def test_under_joblib_a_job_that_is_killed_does_not_end_the_sweep(tmp_path, tiny):
+    pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
+    (tmp_path / "fatal.py").write_text(FATAL)
+    keys = ["task=check_gradient", "objectives.own._target_=fatal.Fatal", "objectives.own.dies=true,false"]
+    launcher = ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2", "hydra.sweep.dir=out"]
+    command = [sys.executable, "-m", "somice_torch.cli", "-m", *tiny, *keys, *launcher]
+    ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    rows = list(csv.DictReader((tmp_path / "out" / "sweep.csv").read_text().splitlines()))
+    assert [row["status"] for row in rows] == ["failed", "ok"], ended.stderr
+    assert "died with status -9" in rows[0]["error"]
+    assert (ended.returncode, ended.stdout.splitlines()[-1]) == (
+        1,
+        f"Sweep: {tmp_path / 'out' / 'sweep.html'}",
+    )
