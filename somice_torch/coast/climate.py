@@ -95,7 +95,7 @@ class Climate:
         return _Cost.apply(self, *outlines)
 
     def record(self, mesh: Mesh) -> Record:
-        """J, its terms and a row for each state; the bed's change as the mean over all; the rest as `shown`."""
+        """J, its terms, a row for each state and the bed's mean change. The rest is that of `shown`."""
 
         def run(state: SeaState) -> Record:
             record = state.case.record(mesh)

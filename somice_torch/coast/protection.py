@@ -12,7 +12,7 @@ from somice_torch.coast.basin import Basin, fluid_of
 from somice_torch.coast.case import Record
 from somice_torch.coast.frames import watch
 from somice_torch.coast.objectives import Readings, Term, WaveHeight
-from somice_torch.coast.objectives.station import Panel, Station
+from somice_torch.coast.objectives.station import Panel, Station, exposure
 from somice_torch.coast.raster import Raster
 from somice_torch.coast.recorder import Recorder
 from somice_torch.coast.shore import Shore
@@ -86,10 +86,11 @@ class Protection:
         end = watch(basin, force, recorder.see, panel)
         observed, x, u, wet = (value.cpu().double() for value in (end.observed, end.x, end.u, fluid.wet))
         values, full = self._values(observed[:, count:], outlines), (wet * x[:, 2] > 0).numpy()
+        exposed = exposure(self.gauge_points, outlines, basin.water.spacing) > 0
         return Record(
             objective=float(self.total(values)),
             time=basin.times,
-            gauges=observed[:, :count].clone().numpy(),
+            gauges=(observed[:, :count] * exposed).numpy(),
             gauge_points=self.gauge_points,
             wave_height=recorder.wave_height(),
             bed=Raster(site.bed.x, site.bed.y, site.bed.values - site.tide, site.bed.crs),

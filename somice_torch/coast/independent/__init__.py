@@ -11,9 +11,12 @@ from types import ModuleType
 
 import numpy as np
 import shapely
+import torch
 
 from somice_torch.coast.case import Record
 from somice_torch.coast.independent import cells, edges
+from somice_torch.coast.objectives import Probes, WaveHeight
+from somice_torch.coast.objectives.station import open_weights
 from somice_torch.coast.protection import Protection
 from somice_torch.coast.raster import Array, Raster
 from somice_torch.dynamics.reporting import listener
@@ -38,6 +41,12 @@ class Independent:
     """Runs a `Protection` from still water, on triangles with sides of about `size` metres."""
 
     def __init__(self, case: Protection, size: float) -> None:
+        terms = [(type(t.objective), getattr(t.objective, "zone", None), t.weight) for t in case.terms]
+        if case.basin.sand or terms != [(WaveHeight, None, 1)]:
+            raise InputError(
+                "The second opinion measures only the wave height at the shore, over a fixed bed. "
+                "Verify with that as the one objective, and with no sand."
+            )
         self.case, self.size, self._engine = case, size, load()
         self.name = f"ANUGA {self._engine.VERSION}"
 
@@ -63,8 +72,10 @@ class Independent:
             np.minimum(lowest, water.surface, out=lowest)
             listener()("forward", step + 1, steps)
 
+        probes, loops = Probes(case.gauge_points, case.gauge_lengths), [torch.tensor(o) for o in outlines]
+        lengths = open_weights(probes, loops, basin.water.spacing, case.terms[0].name).numpy()
         return Record(
-            objective=0.5 * duration / steps * float((gauges**2 @ case.gauge_lengths).sum()),
+            objective=0.5 * duration / steps * float((gauges**2 @ lengths).sum()),
             time=duration / steps * np.arange(1, steps + 1),
             gauges=gauges,
             gauge_points=case.gauge_points,

@@ -53,7 +53,6 @@ class Term:
 def require(what: str, value: float, least: float | None = None) -> float:
     """The value, if it is finite, and positive or at `least` that."""
     if not (math.isfinite(value) and (value > 0 if least is None else value >= least)):
-        raise InputError(
-            f"{what} must be {'positive' if least is None else f'{least:g} or more'}, not {value}."
-        )
+        rule = "positive" if least is None else f"{least:g} or more"
+        raise InputError(f"{what} must be {rule}, not {value}.")
     return value

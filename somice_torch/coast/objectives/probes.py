@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+import torch
 from torch import Tensor
 
 from somice_torch.coast.basin import Basin
@@ -48,7 +49,7 @@ class Readings:
     """One run at an objective's probes, in metres and seconds. Tensors are float64, on the CPU."""
 
     fields: Mapping[str, Tensor]
-    # [P]: the probes' own, except that those under a structure hand theirs on to the others.
+    # [P]: the probes' own, except that those under a structure hand theirs on to the others, and read 0.
     weights: Tensor
     normals: Tensor | None  # [P, 2]
     depth: Tensor  # [P], of still water over the surveyed bed; 0 on land
@@ -66,7 +67,9 @@ class Readings:
     @property
     def velocity(self) -> Tensor:
         """[steps, P, 2], east and north."""
-        return self._field("velocity").transpose(1, 2)
+        # The integrator's velocities are half a step behind its surface.
+        early = self._field("velocity").transpose(1, 2)
+        return (early + torch.cat([early[1:], early[-1:]])) / 2
 
     @property
     def bed_change(self) -> Tensor:
@@ -74,7 +77,7 @@ class Readings:
         return self._field("bed_change")
 
     def mean(self, values: Tensor) -> Tensor:
-        """[P] from [steps, P]: the integral over the run, for each second since the waves reached the site."""
+        """[P] from [steps, P]: the integral over the run, divided by the waves' duration."""
         return values.sum(0) * (self.dt / self.time[-1])
 
     def _field(self, name: str) -> Tensor:

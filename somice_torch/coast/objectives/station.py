@@ -12,6 +12,7 @@ from somice_torch.coast.basin import Basin
 from somice_torch.coast.grid import wet_share
 from somice_torch.coast.objectives.base import Term
 from somice_torch.coast.objectives.probes import FIELDS, Probes, Readings, along_shore
+from somice_torch.coast.raster import Array
 from somice_torch.coast.shore import Shore
 from somice_torch.errors import InputError, SimulationError
 from somice_torch.fields.distance import signed_distance
@@ -20,13 +21,18 @@ _INSTRUMENTS = dict(zip(FIELDS, (sph.LatticeGauges, sph.LatticeCurrents, sph.Lat
 _LEAST_OPEN = 0.5  # the share of a zone that must be left to speak for all of it
 
 
+def exposure(points: Array, outlines: Sequence[Tensor], spacing: float) -> Tensor:
+    """[P], from 0 for a point [P, 2] under a structure to 1 for one in open water."""
+    return wet_share(signed_distance(torch.from_numpy(points), outlines), spacing)
+
+
 def open_weights(probes: Probes, outlines: Sequence[Tensor], spacing: float, name: str) -> Tensor:
     """The weights [P], with those of buried probes shared out among the rest.
 
-    A probe under a structure reads nothing. Counted as calm, it would pay to bury the shore.
+    A probe under a structure has no water to read. Counted as calm, it would pay to bury the shore.
     """
     weights = torch.from_numpy(probes.weights)
-    left = weights * wet_share(signed_distance(torch.from_numpy(probes.points), outlines), spacing)
+    left = weights * exposure(probes.points, outlines, spacing)
     share = left.sum() / weights.sum()
     if share < _LEAST_OPEN:
         raise InputError(
@@ -71,9 +77,10 @@ class Station:
         """From what its instruments `observed` [steps, width]."""
         basin, probes = self._basin, self.probes
         parts = zip(self.reads, observed.split([*map(math.prod, self._shapes)], 1), self._shapes, strict=True)
+        weights = self.weights(outlines)
         return Readings(
-            fields={name: part.unflatten(1, shape) for name, part, shape in parts},
-            weights=self.weights(outlines),
+            fields={name: part.unflatten(1, shape) * (weights > 0) for name, part, shape in parts},
+            weights=weights,
             normals=None if probes.normals is None else torch.from_numpy(probes.normals),
             depth=torch.from_numpy(np.fmax(basin.site.depth(probes.points), 0)),
             time=torch.from_numpy(basin.times),

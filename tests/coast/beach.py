@@ -1,0 +1,48 @@
+"""A small coast that several test files, and the processes which they start, have in common."""
+
+import math
+
+import numpy as np
+import shapely
+import torch
+
+from somice_torch import sph
+from somice_torch.coast.basin import Basin, Water
+from somice_torch.coast.case import Runtime
+from somice_torch.coast.protection import Protection
+from somice_torch.coast.raster import Raster
+from somice_torch.coast.shore import Shore
+from somice_torch.coast.site import Site
+from somice_torch.coast.waves import Regular
+
+EXACT = Runtime(dtype=torch.float64, compiled=sph.why_not_compiled("cpu") is None)
+BOUNDS = (0, 0, 120, 150)
+SHORE = Shore(shapely.box(20, 5, 100, 80), gauge_depth=1.0)
+
+
+def site(**options):
+    """An uneven beach that faces north."""
+    x, y = np.linspace(0, 120, 25), np.linspace(0, 150, 31)
+    bed = np.maximum(1.5 - y[:, None] / 15, -4.0) + 0.3 * np.sin(x / 17) * np.cos(y[:, None] / 23)
+    return Site(Raster(x, y, bed), BOUNDS, **options)
+
+
+def protection(terms=None, waves=None, duration=40, sand=None, runtime=EXACT, courant=0.9, **options):
+    water = Water(7.0, courant=courant)
+    basin = Basin(site(**options), waves or Regular(0.25, 18), water, duration, runtime, sand=sand)
+    return Protection(basin, SHORE, terms=terms)
+
+
+def ellipse(x=58.0, y=105.0, a=25.0, b=15.0):
+    angle = torch.arange(24, dtype=torch.float64) * (2 * math.pi / 24) + 0.1
+    return torch.stack([x + a * angle.cos(), y + b * angle.sin()], 1)
+
+
+class Around:
+    """Stands in for a mesh."""
+
+    def __init__(self, *outlines):
+        self.outlines = outlines
+
+    def outline_points(self):
+        return self.outlines
