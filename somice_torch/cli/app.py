@@ -38,8 +38,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     ConfigStore.instance().store("schema", asdict(Config()))
     words = _admit_unknown_keys(sys.argv[1:] if arguments is None else arguments)
     status = _launch(_with_folder(words))
-    # Whatever ended a sweep, the runs that it did finish are compared.
-    return max(status, sweep.compare())
+    try:  # whatever ended a sweep, the runs that it did finish are compared
+        return max(status, sweep.compare())
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 128 + signal.SIGINT
 
 
 def _launch(arguments: list[str]) -> int:

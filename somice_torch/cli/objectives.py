@@ -1,9 +1,9 @@
 """The config's `objectives`, turned into the terms of J."""
 
 import inspect
+import pkgutil
 from typing import Any
 
-import hydra.utils
 from torch import nn
 
 from somice_torch.cli import tables
@@ -49,10 +49,10 @@ def _built_in(where: str, kind: str, arguments: dict[str, Any]) -> nn.Module:
 def _own(where: str, target: str, arguments: dict[str, Any]) -> nn.Module:
     """Not Hydra's `instantiate`, which would call any function, and each `_target_` among the arguments."""
     try:
-        found = hydra.utils._locate(target)
-    except (ImportError, ValueError) as error:
+        found = pkgutil.resolve_name(target)
+    except Exception as error:  # to import the module is to run it
         raise InputError(
-            f"{where}.{tables.TARGET}={target} cannot be imported ({error.__cause__ or error}); "
+            f"{where}.{tables.TARGET}={target} cannot be imported ({error!r}); "
             "write module.Class, and put the module's folder on PYTHONPATH"
         ) from None
     if not (isinstance(found, type) and issubclass(found, nn.Module)):

@@ -18,8 +18,8 @@ from somice_torch.cli.schema import Config
 from somice_torch.errors import InputError
 from somice_torch.io import folder as files
 
-# These belong to the machine at hand, or to the new task.
-_FRESH = ("task", "resume", "device", "backend", "verify.cell_size")
+_FRESH = ("task", "resume", "verify.cell_size")  # these belong to the new task
+_MACHINE = ("device", "backend")
 # A check takes the earlier run's outlines, optimizes nothing, and compares the waves of one sea state.
 _IDLE = (
     "experiment", "optimizer.", "penalties.", "constraints.m", "structures", "objectives", "sand.",
@@ -27,7 +27,7 @@ _IDLE = (
 )  # fmt: skip
 # An optimization that goes on may end elsewhere. Any other change would make its history mean something else.
 _ENDINGS = ("iterations", "target", "tolerance", "patience", "max_simulations")
-_FREE = ("title", "site.source", *(f"optimizer.{name}" for name in _ENDINGS))
+_FREE = (*_MACHINE, "title", "site.source", *(f"optimizer.{name}" for name in _ENDINGS))
 
 
 def inherit(composed: DictConfig, overrides: Sequence[str]) -> tuple[Config, list[str]]:
@@ -70,8 +70,8 @@ def _for_check(composed: DictConfig, folder: Path, given: list[str]) -> tuple[Co
         isinstance(region := stored.constraints.region, str) and not Path(region).is_file()
     ):  # it is only drawn
         stored.constraints.region = None
-    changes = _override(stored, composed, [name for name in given if name not in idle])
-    if changed := [text for name, text in changes.items() if name != "title"]:
+    changes = _override(stored, composed, [*_MACHINE, *(name for name in given if name not in idle)])
+    if changed := [text for name, text in changes.items() if name not in ("title", *_MACHINE)]:
         notes.append(f"This check differs from the run that made the outline: {', '.join(changed)}.")
     config = configs.load(stored)
     if states := seas.states(config):
@@ -88,7 +88,7 @@ def _override(stored: DictConfig, composed: DictConfig, names: Sequence[str]) ->
         old, new = OmegaConf.select(stored, name), OmegaConf.select(composed, name)
         if name not in _FRESH and not _same(name, configs.plain(old), configs.plain(new)):
             changes[name] = name if configs.names_a_file(name) else f"{name}={new} (it was {old})"
-        # An entry is merged, and null does not undo a default that the earlier run has settled.
+        # An entry that only repeats its keys stays as it was stored, with its files' full paths.
         if name in (*_FRESH, *changes) or not isinstance(new, DictConfig):
             OmegaConf.update(stored, name, configs.plain(new), force_add=True)
     return changes

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 import torch
+from shapely.affinity import translate
 from torch import Tensor
 from torch.nn.functional import grid_sample
 
@@ -17,7 +18,7 @@ from somice_torch.cli import tables
 from somice_torch.cli.config import path
 from somice_torch.cli.schema import Config
 from somice_torch.cli.zones import zone
-from somice_torch.coast.site import Site
+from somice_torch.coast.site import OUTWARD, Site
 from somice_torch.errors import InputError
 from somice_torch.fields.mesh import Mesh
 from somice_torch.io.outline import read_outlines
@@ -40,8 +41,20 @@ def outlines(config: Config, size: float, site: Site | None) -> tuple[list[Tenso
         tuple(index for index, (_, role) in enumerate(drawn) if role == wanted)
         for wanted in ("fixed", "groin")
     )
-    land = shapely.box(*site.bounds) - site.water if site and groins else None
+    land = _land(site) if site and groins else None
     return [outline for outline, _ in drawn], shape.Anchors(fixed, groins, land)
+
+
+def _land(site: Site) -> shapely.Geometry:
+    """All that lies behind the shoreline or a closed side. Beyond an open side the sea goes on."""
+    bounds = shapely.box(*site.bounds)
+    reach = bounds.length
+    beyond = [
+        shapely.convex_hull(part | translate(part, *(2 * reach * np.array(OUTWARD[name]))))
+        for name in site.open_sides
+        for part in shapely.get_parts(site.water & site.side(name))
+    ]
+    return bounds.buffer(reach, join_style="mitre") - shapely.union_all([site.water, *beyond])
 
 
 def _draw(key: str, entry: dict[str, Any], size: float, crs: str | None) -> Sequence[Tensor]:

@@ -14,7 +14,8 @@ from experiments import kills
 from somice_torch.cli import main
 from somice_torch.report import pages
 
-CASE = [word for word in kills.CASE if not word.startswith(("optimizer.starts", "optimizer.coarse"))]
+CASE = [word for word in kills.CASE if not word.startswith("optimizer.")]
+CASE += ["optimizer.method=lbfgs", "optimizer.iterations=2"]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
 
@@ -70,9 +71,9 @@ def test_a_run_goes_on_in_its_own_folder_after_a_full_disk(somice, unbroken, mon
 
 def test_a_finished_run_takes_more_iterations_in_another_folder_and_is_left_as_it_was(somice, earlier):
     before = {path: path.read_bytes() for path in earlier.iterdir()}
-    ended = somice(*CASE, "resume=earlier", "optimizer.iterations=4")
-    assert ended.result["iterations"] == 4
-    assert history(ended.folder)[:4] == history(earlier)
+    ended = somice(*CASE, "resume=earlier", "optimizer.iterations=3")
+    assert ended.result["iterations"] == 3
+    assert history(ended.folder)[:3] == history(earlier)
     assert {path: path.read_bytes() for path in earlier.iterdir()} == before
 
 
