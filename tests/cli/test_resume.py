@@ -46,7 +46,7 @@ def history(folder):
 
 @posix
 def test_a_killed_run_resumes_to_the_unbroken_runs_objective(tmp_path):
-    assert max(trial.error for trial in kills.trials(tmp_path, 2, CASE, seed=3)) < 1e-9
+    assert max(trial.error for trial in kills.trials(tmp_path, 2, CASE, seed=1)) < 1e-9
 
 
 def test_a_run_goes_on_in_its_own_folder_after_a_full_disk(somice, unbroken, monkeypatch, tmp_path):
