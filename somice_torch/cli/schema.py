@@ -155,7 +155,7 @@ class Penalties:
 @dataclass
 class Optimizer:
     method: str = key("gradient", one_of("gradient", "lbfgs"))
-    memory: int = key(20, COUNT)
+    memory: int = key(8, COUNT)
     iterations: int = key(30, NOT_NEGATIVE)
     target: float | None = key(None, FINITE | NULL)
     tolerance: float = key(0.0, BELOW_ONE)
