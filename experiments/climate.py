@@ -1,4 +1,4 @@
-"""Optimize `experiment=climate`, and try the result on sea states and a spacing that it has not seen.
+"""Optimize `experiment=climate`, and try the result on sea states that it has not seen.
 
 python experiments/climate.py [--out outputs/climate] [--optimized] [key=value ...]
 
@@ -13,7 +13,6 @@ import sys
 from pathlib import Path
 
 FALL = 0.4
-FINE_SPACING = 7  # m
 # The optimizer's J undercounts shallow scour, which flatters its gain. The table is of the true volume.
 UNROUNDED = "objectives.eroded_volume.softness=1e-12"
 OTHER_STATES = {
@@ -65,7 +64,6 @@ def main() -> int:
     print("| eroded volume, m³ | start | optimized | fall |\n|---|---|---|---|")
     fall = compare("its own sea states")
     unseen = compare("five other sea states", *others)
-    compare(f"the other five at {FINE_SPACING} m", *others, f"water.spacing={FINE_SPACING}")
     return int(fall < FALL or unseen <= 0)
 
 

@@ -84,7 +84,7 @@ def flume(terms, reflection=0.0):
 
 
 def busy(y):
-    """The share of the run in which waves are at y. The ramp of their first period has 13/35 of its energy."""
+    """The share of the run in which waves are at y. Their ramp has 13/35 of a period's energy."""
     return (DURATION - (120 - y) / WAVE_SPEED - 22 / 35 * PERIOD) / DURATION
 
 

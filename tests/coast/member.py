@@ -1,0 +1,61 @@
+"""One process of a distributed climate, for test_climate.py: python -m tests.coast.member FOLDER."""
+
+import os
+import signal
+import sys
+import warnings
+from pathlib import Path
+
+import torch
+
+from somice_torch.coast.climate import Climate, SeaState
+from somice_torch.coast.team import join
+from somice_torch.coast.waves import Regular
+from somice_torch.errors import GradientWarning, SimulationError, TeamError
+from tests.coast.beach import Around, ellipse, protection
+
+
+def states():
+    seas = [("calm", 0.1, 0, 0.0, 5.0), ("storm", 0.3, 20, 0.4, 1.0), ("swell", 0.2, 345, -0.3, 2.0)]
+    return [
+        SeaState(name, protection(waves=Regular(amplitude, 18, direction), duration=25, tide=tide), weight)
+        for name, amplitude, direction, tide, weight in seas
+    ]
+
+
+def value_and_gradient(case):
+    outline = ellipse().requires_grad_()
+    value = case.cost(Around(outline))
+    return value.detach(), *torch.autograd.grad(value, outline)
+
+
+def main(folder):
+    with join(patience=120) as team:
+        climate = Climate(states(), team=team)
+        seen = {"result": value_and_gradient(climate)}
+        seen["states"] = [state.objective for state in climate.record(Around(ellipse())).states]
+
+        unstable = SeaState("unstable", protection(duration=300, courant=5))
+        try:
+            Climate([climate.states[0], unstable], team=team).cost(Around(ellipse()))
+        except SimulationError as error:
+            seen["error"] = str(error)
+        try:
+            climate.cost(Around(ellipse(x=58.0 + team.rank)))
+        except TeamError as error:
+            seen["astray"] = str(error)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            team.map(lambda item: item and warnings.warn(GradientWarning("chaos"), stacklevel=1), [0, 1])
+        seen["warned"] = [str(warning.message) for warning in caught]
+        torch.save(seen, folder / f"{team.rank}.pt")
+
+        if team.rank == 1:
+            os.kill(os.getpid(), signal.SIGKILL)
+        value_and_gradient(climate)
+
+
+if __name__ == "__main__":
+    try:
+        main(Path(sys.argv[1]))
+    except TeamError as lost:
+        sys.exit(str(lost))
