@@ -89,7 +89,9 @@ def main() -> None:
     def show(row: shape.Iteration, mesh: Mesh) -> None:
         print(f"{row.iteration}: J = {row.objective:.1f} after {row.simulations} simulations", flush=True)
 
-    descent = shape.Descent(method=arguments.what, momentum=0.6, smoothing=1, target=arguments.target)
+    descent = shape.Descent(
+        method=arguments.what, momentum=0.6, smoothing=1, memory=20, target=arguments.target
+    )
     result = shape.optimize(case.cost, mesh, domain, descent=descent, constraints=limits, on_iteration=show)
     print(f"On a fresh mesh J = {result.remeshed:.1f}, after {result.simulations}: {result.reason}")
 

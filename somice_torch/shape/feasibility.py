@@ -70,9 +70,10 @@ def meet(mesh: Mesh, domain: Domain, constraints: Constraints) -> Mesh:
         mesh = _toward(mesh, deformation * min(1, reach / metric.movement(deformation)))
         if loose.worn(mesh):
             mesh = loose.remesh(mesh)
+    names = ", ".join(dict.fromkeys([*faults, *pressing]))
     raise InputError(
-        f"No shape near the start meets these constraints together: "
-        f"{', '.join(dict.fromkeys([*faults, *pressing]))}. At the nearest, {', and '.join(faults.values())}. "
+        f"No shape near the start meets these constraints together: {names}. "
+        f"At the nearest, {', and '.join(faults.values())}. "
         "Relax one of them, or draw a start that meets them."
     )
 
@@ -129,7 +130,7 @@ def _shifted(mesh: Mesh, domain: Domain, constraints: Constraints) -> Mesh:
         room -= shapely.union_all(others).buffer(constraints.min_gap or 0)
         if room.is_empty:
             continue
-        axes = np.linspace(*np.reshape(room.bounds, (2, 2)), _SHIFTS).T
+        axes = np.linspace(room.bounds[:2], room.bounds[2:], _SHIFTS).T
         shifts = np.stack(np.meshgrid(*axes), -1).reshape(-1, 2) - shape.centroid.coords[0]
         trials = shapely.polygons(outlines[index].numpy() + shifts[:, None])
         fit = shapely.area(shapely.intersection(trials, room)) / shape.area
