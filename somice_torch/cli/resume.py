@@ -133,7 +133,7 @@ def _stored(folder: Path) -> DictConfig:
         ) from None
     except (OSError, ValueError, TypeError, YAMLError, OmegaConfBaseException) as error:
         raise InputError(f"the earlier run's {file} cannot be read: {str(error).splitlines()[0]}") from None
-    needed = {"optimizer", "mesh", "paper"} if stored.case == "paper" else {"site", "waves", "water", "mesh"}
+    needed = {"optimizer", "mesh"} if stored.case == "paper" else {"site", "waves", "water", "mesh"}
     sections = [stored[name] for name in (*configs.SECTIONS, "objectives")]
     if not needed <= set(loaded) or not all(isinstance(section, DictConfig) for section in sections):
         raise InputError(f"the earlier run's {file} is cut short or damaged; repeat that run")

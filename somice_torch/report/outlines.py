@@ -17,10 +17,11 @@ from somice_torch.report import style
 def evolution(iterates: Mapping[int, Sequence[Array]], best: int) -> Figure:
     """The outlines [n, 2] of each iteration, and those of the `best` filled in."""
     figure, axes = _close_up([outline for outlines in iterates.values() for outline in outlines])
-    scale = ScalarMappable(Normalize(0, max(*iterates, 1)), style.PROGRESS)
+    last = max(*iterates, 1)
+    scale = ScalarMappable(Normalize(0, last), style.PROGRESS)
     for number, outlines in iterates.items():
         for outline in outlines:
-            axes.fill(*outline.T, fill=False, edgecolor=style.PROGRESS(scale.norm(number)), linewidth=1)
+            axes.fill(*outline.T, fill=False, edgecolor=style.PROGRESS(number / last), linewidth=1)
     for outline in iterates[best]:
         axes.fill(*outline.T, facecolor=(style.AFTER, 0.15), edgecolor=style.AFTER, linewidth=2)
     figure.colorbar(scale, ax=axes, label="Iteration", ticks=MaxNLocator(integer=True), shrink=0.8)
