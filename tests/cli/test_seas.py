@@ -11,7 +11,8 @@ from somice_torch.report import pages
 
 @pytest.fixture
 def simulate(somice, tiny, monkeypatch):
-    monkeypatch.setattr(pages._Page, "draw_designs", lambda *arguments: None)
+    for drawing in ("draw_designs", "animate"):
+        monkeypatch.setattr(pages.Page, drawing, lambda *arguments: None)
 
     def run(*arguments):
         ended = somice(*tiny, "task=simulate", *arguments)
