@@ -76,7 +76,7 @@ class Independent:
         lengths = open_weights(probes, loops, basin.water.spacing, case.terms[0].name).numpy()
         return Record(
             objective=0.5 * duration / steps * float((gauges**2 @ lengths).sum()),
-            time=duration / steps * np.arange(1, steps + 1),
+            time=(duration / steps * np.arange(1, steps + 1)).astype(np.float64),
             gauges=gauges,
             gauge_points=case.gauge_points,
             wave_height=self._map(mesh, obstacles, np.where(bed < 0, highest - lowest, np.nan)),
