@@ -89,7 +89,9 @@ class Basin:
         first = self._incoming.start
         steps = math.ceil((duration - first) / pace.dt)
         dt = pace.dt if waves else duration / steps
-        self.schedule = Schedule(dt, steps, duration - steps * dt, pace.every, pace.max_speed, guarded=True)
+        self.schedule = Schedule(
+            dt, steps, duration - steps * dt, pace.every, pace.max_speed, runtime.memory, guarded=True
+        )
 
     @property
     def particles(self) -> int:

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from somice_torch.coast.raster import Array, Raster
+from somice_torch.dynamics.schedule import MEMORY
 from somice_torch.fields.mesh import Mesh
 
 
@@ -17,6 +18,7 @@ class Runtime:
     device: str = "cpu"
     dtype: torch.dtype = torch.float32
     compiled: bool = False
+    memory: float = MEMORY  # bytes for checkpoints
 
 
 @dataclass(frozen=True)

@@ -167,7 +167,9 @@ class PaperCase:
         force, gauges = model.to(runtime.device, runtime.dtype)
         x0 = self.start.to(runtime.device, runtime.dtype)
         u0 = x0.new_tensor(settings.velocity).repeat(len(x0), 1)
-        run = integrate(force, x0, u0, dt=settings.dt, steps=self.steps, observe=gauges)
+        run = integrate(
+            force, x0, u0, dt=settings.dt, steps=self.steps, observe=gauges, memory=runtime.memory
+        )
         return run, run.observed.cpu().double()
 
     def _force(self, fluid: sph.Fluid, mesh: Mesh) -> sph.Force:
