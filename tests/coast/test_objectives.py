@@ -89,7 +89,8 @@ def busy(y):
 
 
 def test_the_objectives_have_their_values_in_a_plane_wave():
-    zone, peak = shapely.box(24, 48, 72, 72), 1025 * 0.005 * (AMPLITUDE * WAVE_SPEED / DEPTH) ** 2
+    # The wall sends back 2 % of the wave. Over half a wavelength the standing part of that cancels.
+    zone, peak = shapely.box(24, 36, 72, 108), 1025 * 0.005 * (AMPLITUDE * WAVE_SPEED / DEPTH) ** 2
     terms = [
         Term("flux", objectives.EnergyFlux(), 2.0),
         Term("calm", objectives.Calm(zone), 1e3),
@@ -100,8 +101,8 @@ def test_the_objectives_have_their_values_in_a_plane_wave():
     record = flume(terms).record(Around())
     flux = RHO_G * AMPLITUDE**2 / 2 * WAVE_SPEED * WIDTH * busy(30)
     assert record.terms["flux"] == pytest.approx(flux, rel=0.06)
-    assert record.terms["calm"] == pytest.approx(4 * AMPLITUDE * math.sqrt(busy(60) / 2), rel=0.06)
-    assert record.terms["shear"] == pytest.approx(peak / 2 * zone.area * busy(60), rel=0.1)
+    assert record.terms["calm"] == pytest.approx(4 * AMPLITUDE * math.sqrt(busy(72) / 2), rel=0.06)
+    assert record.terms["shear"] == pytest.approx(peak / 2 * zone.area * busy(72), rel=0.1)
     assert record.terms["no shear"] == 0
     assert record.terms["peak"] == pytest.approx(AMPLITUDE, rel=0.06)
     assert record.objective == pytest.approx(2 * record.terms["flux"] + 1e3 * record.terms["calm"])

@@ -17,7 +17,7 @@ def end_of(basin):
 
 
 @pytest.mark.parametrize(
-    "options", [{"sand": Sand(morphological_factor=400)}, {"sand": Sand("grass", 20), "wall_depth": None}]
+    "options", [{"sand": Sand(morphological_factor=400)}, {"sand": Sand("grass", 50), "wall_depth": None}]
 )
 def test_sand_is_conserved_to_rounding(options):
     fluid, end = end_of(protection(duration=60, **options).basin)
