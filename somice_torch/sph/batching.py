@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.func import vmap
 
 from somice_torch.sph.laws import Law
-from somice_torch.sph.native import Loop
+from somice_torch.sph.native import table_loop
 
 _PAIRS_AT_ONCE = 2**20  # bounds the eager temporaries on a CPU
 
@@ -23,8 +23,8 @@ def summed(
     count, dtype = len(columns[at_partner.index(False)]), columns[0].dtype
     if not columns[0].is_cpu:
         return (_on_accelerator() if compiled else batched)(law, columns, at_partner, table, 0, count)
-    if compiled:
-        return _loop(law, at_partner, table.dim(), dtype)(columns, table, count)
+    if compiled and table.dim() == 2:
+        return _loop(law, at_partner, dtype)(columns, table, count)
     rows = _PAIRS_AT_ONCE // table.shape[-1]
     parts = [batched(law, columns, at_partner, table, n, min(count, n + rows)) for n in range(0, count, rows)]
     return tuple(torch.cat(pieces) for pieces in zip(*parts, strict=True))
@@ -47,7 +47,7 @@ def batched(
     return tuple(torch.where(partner >= 0, term, 0).sum(1) for term in terms)
 
 
-_loop = functools.cache(Loop)
+_loop = functools.cache(table_loop)
 
 
 @functools.cache

@@ -110,7 +110,8 @@ class LatticeFluid(Fluid):
 
     def over_sites(self, weight: Tensor) -> Tensor:
         """sum_j weight_j W(x0_i - x0_j), [N]."""
-        return kernel_sum(self.kernel, self.site, self.site, weight, self.pairs)
+        site = self.site
+        return kernel_sum(self.kernel, site, site, weight, self.pairs)
 
     def flow(self, x: Tensor, u: Tensor, t: Tensor) -> "LatticeFlow":
         east, north, depth, *risen = x.T.contiguous().unbind()

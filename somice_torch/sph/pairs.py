@@ -1,6 +1,7 @@
 """Sums of a law over neighbours, differentiated through the law's Jacobian blocks.
 
-Both passes gather and neither scatters, which makes them fast, and repeatable on a GPU.
+Both passes gather and neither scatters, which makes them repeatable on a GPU. Only a compiled lattice on a
+CPU does otherwise, in `stencils`.
 """
 
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from torch import Tensor
 
 from somice_torch.sph.batching import summed
 from somice_torch.sph.laws import Flat, Law, Transposed
+from somice_torch.sph.stencils import Stencil
 
 Columns = dict[str, Tensor]
 
@@ -35,7 +37,11 @@ def pair_sum(law: Law, own: Columns, other: Columns, pairs: Pairs) -> tuple[Tens
         if table.dtype != torch.int32:
             raise TypeError(f"A table of pairs must be int32, not {table.dtype}.")
     flat = Flat(law, tuple(own), tuple(other))
-    return _Sum.apply(flat, pairs.compiled, pairs.of_i, pairs.of_j, *own.values(), *other.values())
+    given = [*own.values(), *other.values()]
+    distinct = list({id(column): column for column in given}.values())
+    places = tuple([id(each) for each in distinct].index(id(column)) for column in given)
+    stencil = Stencil(flat, places, symmetric=pairs.of_i is pairs.of_j)
+    return _Sum.apply(stencil, pairs.compiled, pairs.of_i, pairs.of_j, *distinct)
 
 
 def _check(columns: Columns, like: Tensor, count: int | None) -> None:
@@ -50,28 +56,54 @@ class _Sum(torch.autograd.Function):
     generate_vmap_rule = True
 
     @staticmethod
-    def forward(law: Flat, compiled: bool, of_i: Tensor, _: Tensor, *columns: Tensor) -> tuple[Tensor, ...]:
+    def forward(
+        stencil: Stencil, compiled: bool, of_i: Tensor, _: Tensor, *distinct: Tensor
+    ) -> tuple[Tensor, ...]:
+        if compiled and _on_lattice(of_i):
+            return stencil.sums(distinct, of_i)
+        law, columns = stencil.law, [distinct[place] for place in stencil.places]
         return summed(law, columns, (False,) * len(law.own) + (True,) * len(law.other), of_i, compiled)
 
     @staticmethod
     def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Any) -> None:
-        ctx.law, ctx.compiled = inputs[:2]
+        ctx.stencil, ctx.compiled = inputs[:2]
         ctx.save_for_backward(*inputs[2:])
         ctx.set_materialize_grads(False)
 
     @staticmethod
     def backward(ctx: Any, *weights: Tensor | None) -> tuple[Tensor | None, ...]:
-        of_i, of_j, *columns = ctx.saved_tensors
+        of_i, of_j, *distinct = ctx.saved_tensors
         used = {a: weight for a, weight in enumerate(weights) if weight is not None}
-        is_j = [b >= len(ctx.law.own) for b in range(len(columns))]
+        by = tuple(place for place, need in enumerate(ctx.needs_input_grad[4:]) if need)
         compiled = ctx.compiled and not torch.is_grad_enabled()  # compiled code builds no graph
-        gradients: dict[int, Tensor] = {}
-        # Each point adds up its own share: of the pairs in which it is i, and of those in which it is j.
-        for as_j, table in ((False, of_i), (True, of_j)):
-            by = tuple(b for b, need in enumerate(ctx.needs_input_grad[4:]) if need and is_j[b] == as_j)
-            if by and used:
-                at_partner = (as_j,) * len(used) + tuple(side != as_j for side in is_j)
-                law = Transposed(ctx.law, tuple(used), by)
-                shares = summed(law, [*used.values(), *columns], at_partner, table, compiled)
-                gradients.update(zip(by, shares, strict=True))
-        return None, None, None, None, *map(gradients.get, range(len(columns)))
+        if not used:
+            gradients = {}
+        elif compiled and _on_lattice(of_i):
+            gradients = dict(zip(by, ctx.stencil.gradients(distinct, of_i, used, by), strict=True))
+        else:
+            gradients = _gathered(ctx.stencil, distinct, Pairs(of_i, of_j, compiled), used, by)
+        return None, None, None, None, *map(gradients.get, range(len(distinct)))
+
+
+def _on_lattice(table: Tensor) -> bool:
+    return table.dim() == 1 and table.is_cpu
+
+
+def _gathered(
+    stencil: Stencil,
+    distinct: list[Tensor],
+    pairs: Pairs,
+    weights: dict[int, Tensor],
+    wanted: tuple[int, ...],
+) -> dict[int, Tensor]:
+    """Each point adds up its own share: of the pairs in which it is i, and of those in which it is j."""
+    places, gradients = stencil.places, dict[int, Tensor]()
+    columns = [*weights.values(), *(distinct[place] for place in places)]
+    is_j = [b >= len(stencil.law.own) for b in range(len(places))]
+    for as_j, table in ((False, pairs.of_i), (True, pairs.of_j)):
+        if by := tuple(b for b, place in enumerate(places) if place in wanted and is_j[b] == as_j):
+            at_partner = (as_j,) * len(weights) + tuple(side != as_j for side in is_j)
+            law = Transposed(stencil.law, tuple(weights), by)
+            for b, share in zip(by, summed(law, columns, at_partner, table, pairs.compiled), strict=True):
+                gradients[places[b]] = gradients[places[b]] + share if places[b] in gradients else share
+    return gradients

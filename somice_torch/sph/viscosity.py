@@ -29,7 +29,8 @@ class Shear:
         closing = (-h * (du * dx + dv * dy) / (dx * dx + dy * dy + 0.01 * h * h)).clamp(min=0)
         # Monaghan's quadratic term, faded out below a tenth of the wave speed so that it spares swell.
         bore = (2 * self.bore * h) * closing * closing / (closing + 0.05 * (i.speed + j.speed))
-        grip = 2 * j.volume * (i.nu + j.nu + bore) / (i.depth + j.depth) * slope
+        mutual = 2 * (i.nu + j.nu + bore) / (i.depth + j.depth) * slope  # the same for (j, i)
+        grip = j.volume * mutual
         return (grip * du, grip * dv, -grip) if self.with_rate else (grip * du, grip * dv)
 
 

@@ -116,13 +116,16 @@ def test_the_compiled_exponential_is_right_to_rounding_and_keeps_nan(dtype, limi
 
 
 @needs_compiler
-def test_compiled_results_do_not_depend_on_the_threads():
+@pytest.mark.parametrize("offsets", [False, True])
+def test_compiled_results_do_not_depend_on_the_threads(offsets):
     values, threads = particles(3000), torch.get_num_threads()
+    table = torch.tensor([-300, -2, 0, 2, 300], dtype=torch.int32) if offsets else neighbours(values)
+    law = every_operation if offsets else LAW
     try:
-        runs = [torch.set_num_threads(n) or summed(values, neighbours(values), compiled=True) for n in (1, 2)]
+        runs = [torch.set_num_threads(n) or value_and_gradient(values, table, law, True) for n in (1, 2)]
     finally:
         torch.set_num_threads(threads)
-    assert torch.equal(*runs)
+    assert all(map(torch.equal, *runs))
 
 
 @needs_compiler

@@ -1,8 +1,9 @@
-"""The loops that go round a traced law. Each point sums its own pairs in a fixed order, so results do not
-depend on the number of threads."""
+"""The loops that go round a traced law. Each sum is taken in a fixed order, so results do not depend on the
+number of threads."""
 
 import ctypes
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Sequence
 from importlib.resources import files
 from string import Template
 
@@ -10,84 +11,85 @@ import torch
 from torch import Tensor
 
 from somice_torch.sph.native.building import load
-from somice_torch.sph.native.tracing import trace
+from somice_torch.sph.native.graph import Graph, Value
+from somice_torch.sph.native.tracing import Scalars, trace
 
 _FUNCTION = Template("""
 extern "C" void run(void* const* data, const int32_t* table, int64_t n, int64_t width, int threads) {
     $pointers
-#pragma omp parallel for schedule(static) num_threads(threads) if (n * width > 8192)
-    $loop
+    $body
 }
 """)
-_LOOPS = {
-    # Offsets [K]: vectors run along the points, so every load is contiguous.
-    1: """for (int64_t first = 0; first < n; first += 256) {
-        const int64_t last = std::min(n, first + 256);
-        alignas(64) real $blocks;
-        for (int64_t k = 0; k < width; ++k) {
-            const int64_t offset = table[k], from = std::max(first, -offset), to = std::min(last, n - offset);
+# Vectors run along each point's neighbours.
+_TABLE = Template("""
+    typedef Vector V;
+#pragma omp parallel for schedule(static) num_threads(threads) if (n * width > 8192)
+    for (int64_t i = 0; i < n; ++i) {
+        V $sums;
+        for (int64_t first = 0; first < width; first += LANES) {
+            int32_t j[LANES];
+            alignas(BYTES) real partners[LANES];
+            std::fill_n(j, LANES, -1);
+            if (first + LANES <= width) std::copy_n(table + i * width + first, LANES, j);
+            else std::copy_n(table + i * width + first, width - first, j);
 #pragma omp simd
-            for (int64_t i = from; i < to; ++i) {
-                const int64_t j = i + offset;
-                $law
-                $add_to_blocks
-            }
-        }
-        for (int64_t i = first; i < last; ++i) { $store_blocks }
-    }""",
-    # A table [N, K]: vectors run along each point's neighbours.
-    2: """for (int64_t i = 0; i < n; ++i) {
-        real $zeros;
-        const int32_t* row = table + i * width;
-#pragma omp simd reduction(+ : $sums)
-        for (int64_t k = 0; k < width; ++k) {
-            const int32_t j = std::max(row[k], 0);
+            for (int k = 0; k < LANES; ++k) partners[k] = j[k], j[k] = std::max(j[k], 0);
+            const auto listed = load<V>(partners) >= 0;
             $law
-            $add_if_listed
+            $add
         }
         $store
-    }""",
-}
-_PER_OUTPUT = {
-    "blocks": (", ", "sum{a}[256] = {{}}"),
-    "add_to_blocks": (" ", "sum{a}[i - first] += {value};"),
-    "store_blocks": (" ", "out{a}[i] = sum{a}[i - first];"),
-    "zeros": (", ", "sum{a} = 0"),
-    "sums": (", ", "sum{a}"),
-    "add_if_listed": (" ", "sum{a} += row[k] >= 0 ? {value} : 0;"),
-    "store": (" ", "out{a}[i] = sum{a};"),
-}
+    }""")
+# Vectors run along the points, so every load and store is contiguous. A pair adds to both of its points.
+# Stripes are so long that two of the same parity never reach the same point.
+_LATTICE = Template("""
+    const auto [lowest, highest] = std::minmax_element(table, table + width);
+    const int64_t stripe = (std::max(*highest, 0) - std::min(*lowest, 0)) / BLOCK * BLOCK + BLOCK;
+    $clear
+    for (int64_t parity = 0; parity < 2; ++parity) {
+#pragma omp parallel for schedule(static) num_threads(threads) if (n * width > 8192)
+        for (int64_t start = parity * stripe; start < n; start += 2 * stripe) {
+            for (int64_t first = start; first < std::min(n, start + stripe); first += BLOCK) {
+                const int64_t last = std::min(n, first + BLOCK);
+                alignas(64) real unused[BLOCK] = {}, $sums;
+                for (int64_t k = 0; k < width; ++k) {
+                    const int64_t offset = table[k];
+                    if ($mirrored && offset < 0) continue;
+                    const int64_t from = std::max(first, -offset), to = std::min(last, n - offset);
+                    const bool twice = $mirrored && offset == 0;  // a point and itself are one pair
+                    $partners
+                    int64_t i = from;
+                    for (; i + $copies * LANES <= to; i += $copies * LANES) {
+                        typedef Vector V;
+                        $vectors
+                    }
+                    for (; i < to; ++i) {
+                        typedef real V;
+                        $scalars
+                    }
+                }
+                for (int64_t i = first; i < last; ++i) { $store }
+            }
+        }
+    }
+    $scale""")
+_COPIES = 2  # vectors in flight
 _TYPES = {torch.float32: "float", torch.float64: "double"}
 
 
 class Loop:
-    """Sums `law` over each point's partners, for tables with `rank` dimensions.
+    """A compiled sum over pairs, of `inputs` columns into `outputs` columns."""
 
-    `at_partner` says of each of the law's arguments whether it is read at the partner or at the point.
-    """
-
-    def __init__(
-        self, law: Callable[..., Sequence[Tensor]], at_partner: Sequence[bool], rank: int, dtype: torch.dtype
-    ) -> None:
-        statements, values = trace(law, [f"a{b}" for b in range(len(at_partner))])
-        loads = [f"const real a{b} = in{b}[{'j' if far else 'i'}];" for b, far in enumerate(at_partner)]
-        parts = {
-            name: joint.join(form.format(a=a, value=value) for a, value in enumerate(values))
-            for name, (joint, form) in _PER_OUTPUT.items()
-        }
-        arrays = [f"in{b}" for b in range(len(at_partner))] + [f"out{a}" for a in range(len(values))]
-        function = _FUNCTION.substitute(
-            pointers="\n    ".join(
-                f"real* const {name} = (real*) data[{n}];" for n, name in enumerate(arrays)
-            ),
-            loop=Template(_LOOPS[rank]).substitute(parts, law="\n".join(loads + statements)),
-        )
+    def __init__(self, body: str, inputs: int, outputs: int, dtype: torch.dtype) -> None:
+        arrays = [f"in{b}" for b in range(inputs)] + [f"out{a}" for a in range(outputs)]
+        pointers = "\n    ".join(f"real* const {name} = (real*) data[{n}];" for n, name in enumerate(arrays))
         header = f"typedef {_TYPES[dtype]} real;\n#define SINGLE {int(dtype == torch.float32)}\n"
-        self._run = load(header + files(__package__).joinpath("prelude.h").read_text() + function).run
+        prelude = files(__package__).joinpath("prelude.h").read_text()
+        self._run = load(header + prelude + _FUNCTION.substitute(pointers=pointers, body=body)).run
         self._run.argtypes = [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64, ctypes.c_int]
         self._run.restype = None
         self._addresses = ctypes.c_void_p * len(arrays)
-        self._outputs = len(values)
+        self._outputs = outputs
 
     def __call__(self, columns: Sequence[Tensor], table: Tensor, count: int) -> tuple[Tensor, ...]:
         """The sums, [count] each. Nothing is checked here: sizes, types and indices must be right."""
@@ -97,3 +99,72 @@ class Loop:
         table = table.contiguous()
         self._run(addresses, table.data_ptr(), count, table.shape[-1], torch.get_num_threads())
         return tuple(sums)
+
+
+def table_loop(law: Scalars, at_partner: Sequence[bool], dtype: torch.dtype) -> Loop:
+    """Sums `law` over the rows of a table [N, K]. `at_partner` marks the arguments read at the partner."""
+    graph, values = trace(law, len(at_partner))
+    reads = [f"gather(in{b}, j)" if far else f"in{b}[i] - V{{}}" for b, far in enumerate(at_partner)]
+    outputs = range(len(values))
+    body = _TABLE.substitute(
+        sums=", ".join(f"sum{a} = {{}}" for a in outputs),
+        law="\n".join(_statements(graph, reads)),
+        add=" ".join(f"sum{a} += listed ? {values[a]} : V{{}};" for a in outputs),
+        store=" ".join(f"out{a}[i] = total(sum{a});" for a in outputs),
+    )
+    return Loop(body, len(at_partner), len(values), dtype)
+
+
+def lattice_loop(law: Scalars, columns: int, mirrored: bool, dtype: torch.dtype) -> Loop:
+    """Sums over the offsets [K] of a lattice. `law` takes each of the `columns` at i, and then each at j. It
+    returns what the pair adds to each output at i, and then to each at j.
+
+    A `mirrored` law gives the shares of (i, j) and of (j, i) together, so it sees only half of the offsets.
+    """
+    graph, values = trace(law, 2 * columns)
+    count = len(values) // 2
+    near, far = values[:count], values[count:]
+    # A constant factor is taken out of the sum.
+    factors = [abs(a.factor or b.factor or 1) for a, b in zip(near, far, strict=True)]
+    near, far = (
+        [Value(v.factor / f, v.node) for v, f in zip(side, factors, strict=True)] for side in (near, far)
+    )
+    outputs, scattered = range(count), [a for a in range(count) if far[a].factor]
+    lines = _statements(
+        graph, [f"load<V>(in{b} + {at})" for at in ("i", "i + offset") for b in range(columns)]
+    )
+    lines += [f"add(sum{a} + i - first, {near[a]});" for a in outputs if near[a].factor]
+    lines += [f"add(far{a} + i - first, {far[a]});" for a in scattered]
+    body = _LATTICE.substitute(
+        mirrored=str(mirrored).lower(),
+        clear=" ".join(f"std::fill_n(out{a}, n, 0);" for a in scattered),
+        sums=", ".join(f"sum{a}[BLOCK] = {{}}" for a in outputs),
+        partners=" ".join(
+            f"real* const far{a} = twice ? unused : out{a} + first + offset;" for a in scattered
+        ),
+        copies=_COPIES,
+        vectors=_interleaved(lines),
+        scalars="\n".join(lines),
+        store=" ".join(
+            f"out{a}[i] {'+=' if a in scattered else f'= real({factors[a]!r}) *'} sum{a}[i - first];"
+            for a in outputs
+        ),
+        scale=" ".join(
+            f"for (int64_t i = 0; i < n; ++i) out{a}[i] *= real({factors[a]!r});" for a in scattered
+        ),
+    )
+    return Loop(body, columns, count, dtype)
+
+
+def _statements(graph: Graph, reads: Sequence[str]) -> list[str]:
+    loads = [f"const V {value} = {read};" for value, read in zip(graph.inputs, reads, strict=True)]
+    return loads + graph.statements()
+
+
+def _interleaved(lines: Sequence[str]) -> str:
+    """Each line for several vectors in turn, so that the processor has independent chains to overlap."""
+    return "\n".join(
+        re.sub(r"\bv\d+", rf"\g<0>_{copy}", line).replace("+ i", f"+ {copy} * LANES + i")
+        for line in lines
+        for copy in range(_COPIES)
+    )

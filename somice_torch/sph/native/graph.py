@@ -1,0 +1,133 @@
+"""Scalar arithmetic as a graph in which nothing is computed twice.
+
+A value is a number times a node. Signs and constant factors therefore cost nothing, and a law for the pair
+(i, j) shares its nodes with the same law for (j, i): a - b is -1 times b - a, and their squares are one node.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor
+
+FORMULAS = {
+    "add": "{0} + {1}",
+    "mul": "{0} * {1}",
+    "reciprocal": "1 / {0}",
+    "abs": "larger({0}, -{0})",
+    "sqrt": "root({0})",
+    "exp": "exponential({0})",
+    **{op: f"each([](real a, real) {{{{ return std::{op}(a); }}}}, {{0}})" for op in ("log", "sin", "cos")},
+    "pow": "each([](real a, real b) {{ return std::pow(a, b); }}, {0}, {1})",
+    "maximum": "larger({0}, {1})",
+    "minimum": "smaller({0}, {1})",
+    "clamp_min": "larger({0}, {1})",
+    "clamp_max": "smaller({0}, {1})",
+    "where": "{0} ? {1} : {2}",
+    "lt": "{0} < {1}",
+    "le": "{0} <= {1}",
+    "gt": "{0} > {1}",
+    "ge": "{0} >= {1}",
+    "eq": "{0} == {1}",
+    "logical_and": "{0} & {1}",
+}
+_MASKS = {"lt", "le", "gt", "ge", "eq", "logical_and"}
+
+
+class Value(NamedTuple):
+    """`factor` times the node with this index. A constant has no node."""
+
+    factor: float
+    node: int | None = None
+
+    def times(self, factor: float) -> "Value":
+        return Value(self.factor * factor, self.node) if factor else Value(0.0)
+
+    def __str__(self) -> str:
+        number = f"constant<V>({self.factor!r})".replace("inf", "INFINITY").replace("nan", "NAN")
+        if self.node is None:
+            return number
+        if abs(self.factor) == 1:
+            return f"v{self.node}" if self.factor > 0 else f"(-v{self.node})"
+        return f"({number} * v{self.node})"
+
+
+class Graph:
+    """Its first nodes are its `inputs`."""
+
+    def __init__(self, inputs: int) -> None:
+        self.inputs = [Value(1.0, index) for index in range(inputs)]
+        self._nodes: dict[tuple[str, tuple[Value, ...]], int] = {}
+        self._masks: set[int] = set()
+
+    def apply(self, op: str, *operands: Value) -> Value:
+        """One of `FORMULAS`."""
+        conditions = {"where": 1, "logical_and": 2}.get(op, 0)
+        operands = (*operands[:conditions], *map(self.number, operands[conditions:]))
+        if op == "add":
+            return self._sum(*operands)
+        if op == "mul":
+            return self._product(*operands)
+        first = operands[0]
+        if op == "reciprocal":
+            inverse = Value(1.0) if first.node is None else self._node(op, Value(1.0, first.node))
+            return inverse.times(1 / first.factor)
+        if op == "abs":
+            return self._node(op, Value(1.0, first.node)).times(abs(first.factor))
+        if op == "where":
+            return self._choice(*operands)
+        return self._node(op, *operands)
+
+    def number(self, value: Value) -> Value:
+        """A comparison's result is a mask, which counts as 1 or 0."""
+        return self._node("where", value, Value(1.0), Value(0.0)) if value.node in self._masks else value
+
+    def statements(self) -> list[str]:
+        """C++ that computes each node `vN` from the inputs `v0`, `v1` and so on, which have the type `V`."""
+        return [
+            f"const auto v{index} = {FORMULAS[op].format(*operands)};"
+            for (op, operands), index in self._nodes.items()
+        ]
+
+    def evaluate(self, inputs: Sequence[Tensor], outputs: Sequence[Value]) -> list[Tensor]:
+        """The same in torch, so that a derivative passes through each shared node only once."""
+        nodes = list(inputs)
+
+        def tensor(value: Value) -> Any:
+            if value.node is None:
+                return torch.tensor(value.factor, dtype=torch.float64)
+            return nodes[value.node] if value.factor == 1 else value.factor * nodes[value.node]
+
+        for op, operands in self._nodes:
+            first, *others = map(tensor, operands)
+            if op in ("clamp_min", "clamp_max", "pow") and operands[1].node is None:
+                others = [operands[1].factor]
+            nodes.append(getattr(torch, op)(first, *others))
+        return [tensor(output) for output in outputs]
+
+    def _node(self, op: str, *operands: Value) -> Value:
+        index = self._nodes.setdefault((op, operands), len(self.inputs) + len(self._nodes))
+        if op in _MASKS:
+            self._masks.add(index)
+        return Value(1.0, index)
+
+    def _product(self, a: Value, b: Value) -> Value:
+        if a.node is None or b.node is None:
+            return b.times(a.factor) if a.node is None else a.times(b.factor)
+        return self._node("mul", *sorted([Value(1.0, a.node), Value(1.0, b.node)])).times(a.factor * b.factor)
+
+    def _sum(self, a: Value, b: Value) -> Value:
+        if a.node == b.node:
+            return Value(1.0, a.node).times(a.factor + b.factor)
+        if not a.factor or not b.factor:
+            return a if a.factor else b
+        # A term that had no factor gets none, so that a + 10 b is still exactly a where b is zero.
+        a, b = sorted([a, b], key=lambda term: (term.node is None, abs(term.factor) != 1, term.node))
+        common = math.copysign(1, a.factor) if b.node is None else a.factor
+        return self._node("add", *(Value(term.factor / common, term.node) for term in (a, b))).times(common)
+
+    def _choice(self, condition: Value, a: Value, b: Value) -> Value:
+        common = next((each.factor for each, other in ((a, b), (b, a)) if not other.factor), 1.0) or 1.0
+        a, b = (Value(term.factor / common + 0.0, term.node) for term in (a, b))
+        return self._node("where", condition, a, b).times(common)
