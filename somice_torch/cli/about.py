@@ -8,6 +8,7 @@ from somice_torch.cli import config as configs
 from somice_torch.cli import objectives, seas, tables
 from somice_torch.cli.display import clock
 from somice_torch.cli.problem import Problem
+from somice_torch.cli.rules import as_text
 from somice_torch.cli.schema import UNUSED, Config
 from somice_torch.coast.climate import Climate
 from somice_torch.coast.limits import Limits
@@ -82,8 +83,6 @@ def _settings(config: Config) -> dict[str, str]:
 def _text(value: object, file: bool) -> str:
     if isinstance(value, list):
         return f"[{', '.join(_text(each, file) for each in value)}]"
-    if isinstance(value, bool):
-        return str(value).lower()
     if isinstance(value, str) and file:  # the page goes to people who have no need of this machine's folders
         return configs.path(value).name
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+    return as_text(value)

@@ -21,7 +21,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from somice_torch.cli import config, seas, sweep, tables, torchrun
+from somice_torch.cli import config, own, seas, sweep, tables, torchrun
 from somice_torch.cli.schema import Config
 from somice_torch.errors import InputError, SimulationError, TeamError
 
@@ -36,8 +36,11 @@ class Stopped(KeyboardInterrupt):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     ConfigStore.instance().store("schema", asdict(Config()))
-    words = _admit_unknown_keys(sys.argv[1:] if arguments is None else arguments)
-    status = _launch(_with_folder(words))
+    words = sys.argv[1:] if arguments is None else list(arguments)
+    if "--template" in words:
+        print((conf_folder() / "template.yaml").read_text(encoding="utf-8"), end="")
+        return 0
+    status = _launch(words)
     try:  # whatever ended a sweep, the runs that it did finish are compared
         return max(status, sweep.compare())
     except KeyboardInterrupt:
@@ -49,7 +52,7 @@ def _launch(arguments: list[str]) -> int:
     try:
         if torchrun.size() > 1 and _SWEEPS & set(arguments):
             raise InputError("torchrun shares out one run; for a sweep, use hydra/launcher=joblib without it")
-        with _process(arguments):
+        with _process(_with_folder(_admit_unknown_keys(own.as_experiment(arguments)))):
             hydra.main(str(conf_folder()), "config", version_base="1.3")(_job)()
     except SystemExit as end:
         return int(end.args[0])

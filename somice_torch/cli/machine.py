@@ -16,7 +16,6 @@ from somice_torch.coast.grid import with_layers
 from somice_torch.coast.paper import PaperSettings
 from somice_torch.coast.site import Site
 from somice_torch.coast.waves import Waves
-from somice_torch.dynamics.schedule import MEMORY
 from somice_torch.errors import InputError
 from somice_torch.sph import why_not_compiled
 
@@ -42,7 +41,8 @@ def choose_runtime(config: Config) -> tuple[Runtime, list[str]]:
         raise InputError(f"backend=compiled, but {lack}. Or use backend=eager")
     cost = "about 30 times slower" if config.case == "basin" else "about half as fast"
     notes = [f"Running eagerly, which is {cost}, because {lack}."] if lack else []
-    return Runtime(device, getattr(torch, config.precision), compiled=wanted and not lack), notes
+    dtype, budget = getattr(torch, config.precision), round(config.memory * 1e9)
+    return Runtime(device, dtype, compiled=wanted and not lack, memory=budget), notes
 
 
 def free_memory(device: str) -> float:
@@ -70,7 +70,7 @@ def check_basin_fits(
 
     def need(spacing: float) -> float:
         sites, steps = area / spacing / spacing, time * speed / water.courant / SMOOTHING / spacing
-        checkpoints = min(MEMORY, 6 * sites * steps * runtime.dtype.itemsize) if gradient else 0
+        checkpoints = min(runtime.memory, 6 * sites * steps * runtime.dtype.itemsize) if gradient else 0
         # In float64, and a few copies of each: the rays, and the series at the gauges and offshore.
         series = 32 * (4 * trains * sites + steps * (math.sqrt(sites) + 4 * trains))
         return sites * numbers * runtime.dtype.itemsize + checkpoints + series

@@ -19,7 +19,7 @@ from somice_torch.errors import InputError
 from somice_torch.io import folder as files
 
 _FRESH = ("task", "resume", "verify.cell_size")  # these belong to the new task
-_MACHINE = ("device", "backend")
+_MACHINE = ("device", "backend", "memory")
 # A check takes the earlier run's outlines, optimizes nothing, and compares the waves of one sea state.
 _IDLE = (
     "experiment", "optimizer.", "penalties.", "constraints.m", "structures", "objectives", "sand.",

@@ -43,8 +43,20 @@ def list_of(wanted: str, item: Rule, length: int | None = None) -> Rule:
     )
 
 
+def as_text(value: object) -> str:
+    """As it is written in a config."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(as_text, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
 NULL = Rule("null", lambda value: value is None)
 FILE = Rule("a file's name", lambda value: isinstance(value, str) and value != "")
+NAME = Rule("a name", FILE.holds)
+COUNT = number("a whole number, 1 or more", lambda value: value >= 1)
+SEED = number("a whole number from 0 to 2^63 - 1", lambda value: 0 <= value < 2**63 and value % 1 == 0)
 FINITE = number("a finite number", lambda value: True)
 POSITIVE = number("a positive, finite number", lambda value: value > 0)
 NOT_NEGATIVE = number("a finite number, zero or more", lambda value: value >= 0)

@@ -9,15 +9,13 @@ from dataclasses import fields
 from typing import Any
 
 from somice_torch.cli import schema
-from somice_torch.cli.rules import BOX, FILE, FINITE, NOT_NEGATIVE, POINT, POSITIVE, Rule, list_of, one_of
+from somice_torch.cli.rules import FINITE, Rule
 from somice_torch.cli.schema import Config
 
 Entry = dict[str, Any]
 Fault = tuple[tuple[str, ...], str]
 
 TARGET = "_target_"
-_TEXT = Rule("a name", FILE.holds)
-_LINE = Rule("two or more points [[x, y], ...]", lambda v: list_of("", POINT).holds(v) and len(v) > 1)
 _SHAPES = (("outline",), ("center", "half_axes"), ("line", "width"))
 
 
@@ -25,17 +23,8 @@ def _rules(section: type) -> dict[str, Rule]:
     return {field.name: field.metadata["rule"] for field in fields(section) if field.metadata}
 
 
-KEYS: dict[str, dict[str, Rule]] = {
-    "structures": {
-        "role": one_of("free", "fixed", "groin"),
-        **{name: _rules(schema.Obstacle)[name] for name in ("outline", "center", "half_axes", "angle")},
-        "line": _LINE,
-        "width": POSITIVE,
-    },
-    # Any other key is an argument of the objective.
-    "objectives": {"kind": _TEXT, TARGET: _TEXT, "weight": NOT_NEGATIVE, "zone": BOX | FILE},
-    "climate.states": {"weight": POSITIVE, "tide": _rules(schema.Site)["tide"], **_rules(schema.Waves)},
-}
+KEYS = {table: _rules(entry) for table, entry in schema.ENTRIES.items()}
+KEYS["climate.states"] |= _rules(schema.Waves)
 
 
 def entries(config: Config, table: str) -> dict[str, Entry]:

@@ -9,7 +9,7 @@ import pytest
 import torch
 
 from somice_torch import sph
-from somice_torch.cli import config, machine, schema
+from somice_torch.cli import config, machine, reference, schema
 from somice_torch.cli.app import conf_folder
 from somice_torch.cli.rules import KERNEL
 from somice_torch.coast.paper import PaperSettings
@@ -177,8 +177,9 @@ def test_the_schema_repeats_the_librarys_settings_exactly():
     assert KERNEL.wanted == "one of " + ", ".join(sph.KERNELS)
 
 
-def test_the_docs_name_every_key():
-    docs = (Path(__file__).parents[2] / "docs" / "cli.md").read_text()
+def test_the_page_of_keys_is_current_and_has_every_key():
+    docs = (Path(__file__).parents[2] / "docs" / "config.md").read_text(encoding="utf-8")
+    assert docs == reference.page(), "run: python -m somice_torch.cli.reference > docs/config.md"
     assert [name for name in config.FIELDS if f"`{name}`" not in docs] == []
 
 

@@ -1,0 +1,69 @@
+"""Every config key, with its type, default, rule and meaning. `reference` makes docs/config.md of them."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from somice_torch.cli.rules import FILE, NULL, SEED, TABLE, key, number, one_of
+from somice_torch.cli.schema.coast import BUILT_IN_BED, Climate, Sand, SeaState, Site, Water, Waves
+from somice_torch.cli.schema.design import (
+    PLAN,
+    Constraints,
+    Meshing,
+    Objective,
+    Obstacle,
+    Optimizer,
+    Penalties,
+    Structure,
+    Verify,
+)
+from somice_torch.cli.schema.paper import Paper
+
+__all__ = ["BUILT_IN_BED", "ENTRIES", "PLAN", "UNUSED", "Config"]
+
+
+@dataclass
+class Config:
+    """What is run, and how."""
+
+    title: str = "A breakwater"
+    """The report's heading."""
+    task: str = key("optimize", one_of("optimize", "simulate", "check_gradient", "verify"))
+    """See [the tasks](cli.md#tasks)."""
+    resume: str | None = key(None, FILE | NULL)
+    """An earlier run's folder: to [go on with](design.md#resuming), or with `task=verify` to check."""
+    case: str = key("basin", one_of("basin", "paper"))
+    """`basin` is a site with water in it, and `paper` uses the section `paper`. To change a key of the other
+    case is an error."""
+    device: str = key("auto", one_of("auto", "cpu", "cuda"))
+    """`auto` takes a GPU for a site, if there is one."""
+    backend: str = key("auto", one_of("auto", "compiled", "eager"))
+    """`auto` compiles. With no C++ compiler it runs eagerly, which is far slower, and says so."""
+    precision: str = key("float32", one_of("float32", "float64"))
+    """Of the time loop. Shapes are always in float64."""
+    memory: float = key(1.0, number("from 0.001 to 100000, in GB", lambda value: 1e-3 <= value <= 1e5))
+    """In GB: what the checkpoints of a gradient may take. With less, more steps are run again, and the
+    result is the same."""
+    seed: int = key(0, SEED)
+    """Of a random sea, the paper's cloud, the optimizer's jitter and starts, and the Taylor test."""
+    site: Site = field(default_factory=Site)
+    waves: Waves = field(default_factory=Waves)
+    water: Water = field(default_factory=Water)
+    sand: Sand = field(default_factory=Sand)
+    climate: Climate = field(default_factory=Climate)
+    obstacle: Obstacle = field(default_factory=Obstacle)
+    structures: dict[str, Any] = key({}, TABLE)
+    """More obstacles, by name."""
+    objectives: dict[str, Any] = key({}, TABLE)
+    """The terms of J, by name. With none, J is `wave_height` alone."""
+    constraints: Constraints = field(default_factory=Constraints)
+    penalties: Penalties = field(default_factory=Penalties)
+    optimizer: Optimizer = field(default_factory=Optimizer)
+    mesh: Meshing = field(default_factory=Meshing)
+    verify: Verify = field(default_factory=Verify)
+    paper: Paper = field(default_factory=Paper)
+
+
+# The keys of each table's entries.
+ENTRIES: dict[str, type] = {"structures": Structure, "objectives": Objective, "climate.states": SeaState}
+# The sections that each case has no use for.
+UNUSED = {"basin": ("paper",), "paper": ("site", "waves", "water", "sand", "climate", "objectives", "verify")}

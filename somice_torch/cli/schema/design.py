@@ -1,0 +1,180 @@
+"""The keys that state a design problem, and how it is solved."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from somice_torch.cli.rules import (
+    BELOW_ONE,
+    BOX,
+    COUNT,
+    FILE,
+    FINITE,
+    NAME,
+    NOT_NEGATIVE,
+    NULL,
+    POINT,
+    POSITIVE,
+    SHARE,
+    Rule,
+    key,
+    list_of,
+    number,
+    one_of,
+)
+
+# The keys of `optimizer` that say which descents are made, not how each one goes.
+PLAN = ("starts", "coarse_spacings", "coarse_iterations")
+_BUDGET = POSITIVE | one_of("initial") | NULL
+_LINE = Rule("two or more points [[x, y], ...]", lambda v: list_of("", POINT).holds(v) and len(v) > 1)
+
+
+@dataclass
+class Shape:
+    outline: str | None = key(None, FILE | NULL)
+    """A drawing of polygons, such as an earlier run's `shape.geojson`, in place of the ellipse."""
+    center: list[float] | None = key(None, POINT | NULL)
+    """Of an ellipse, as `[x, y]`."""
+    half_axes: list[float] | None = key(None, list_of("two positive numbers [a, b]", POSITIVE, 2) | NULL)
+    """Of that ellipse, as `[a, b]`."""
+    angle: float = key(0.0, FINITE)
+    """Of its first half-axis, in degrees anticlockwise from east."""
+
+
+@dataclass
+class Obstacle(Shape):
+    """The breakwater to start from. It must be 3 spacings thick, or waves would pass through it."""
+
+    reflection: float = key(1.0, SHARE)
+    """The share of a wave's height that every structure sends back."""
+    crest: float = key(2.0, FINITE)
+    """The top of every structure, above the datum. Volumes count from the bed up to it, with vertical sides.
+    It has no effect on the waves."""
+
+
+@dataclass
+class Structure(Shape):
+    """One more obstacle. It has one shape: an outline, an ellipse or a line."""
+
+    line: list[Any] | None = key(None, _LINE)
+    """The crest of a bar with round ends, as `[[x, y], ...]`."""
+    width: float | None = key(None, POSITIVE)
+    """Of that bar."""
+    role: str = key("free", one_of("free", "fixed", "groin"))
+    """`fixed` does not move. A `groin` must reach behind the shoreline, and that part of it stays put."""
+
+
+@dataclass
+class Objective:
+    """One term of J. Any other key is an argument of the objective: see [Objectives](objectives.md)."""
+
+    kind: str | None = key(None, NAME)
+    """`wave_height`, `energy_flux`, `run_up`, `bed_shear`, `calm`, `neighbour` or `eroded_volume`. By default
+    it is the entry's name."""
+    _target_: str | None = key(None, NAME)
+    """In place of a kind: your own `nn.Module`, as `module.Class`."""
+    weight: float = key(1.0, NOT_NEGATIVE)
+    """With 0 the term is only reported."""
+    zone: Any = key(None, BOX | FILE)
+    """Where it is measured. By default it is `site.shore`."""
+
+
+@dataclass
+class Constraints:
+    """A start that breaks a constraint is changed to meet it, with a warning. Constraints that cannot all
+    hold are refused by name."""
+
+    region: Any = key(None, BOX | FILE | NULL)
+    """A zone that the structures stay inside."""
+    keep_out: list[Any] = key([], list_of("a list of boxes or files, such as [[0, 0, 50, 90]]", BOX | FILE))
+    """Zones that they stay out of."""
+    max_area: Any = key(None, _BUDGET)
+    """Of all the structures together, fixed ones too, in m²; or `initial` for the start's."""
+    max_volume: Any = key(None, _BUDGET)
+    """Likewise, in m³."""
+    max_perimeter: Any = key(None, _BUDGET)
+    """Likewise, in m."""
+    min_thickness: float | None = key(None, POSITIVE | NULL)
+    """Of any neck, tip or slot."""
+    min_radius: float | None = key(None, POSITIVE | NULL)
+    """The least radius of curvature."""
+    min_gap: float | None = key(None, POSITIVE | NULL)
+    """Between two structures."""
+
+
+@dataclass
+class Penalties:
+    """Prices that are added to J."""
+
+    volume: float = key(0.0, NOT_NEGATIVE)
+    """For each m² of the structures."""
+    perimeter: float = key(0.0, NOT_NEGATIVE)
+    """For each m of their outlines."""
+
+
+@dataclass
+class Optimizer:
+    """See [Shape optimization](shape.md). A step is the outline's largest movement, as a share of the radius
+    of a circle with the starting area."""
+
+    method: str = key("gradient", one_of("gradient", "lbfgs"))
+    """`gradient` is the paper's descent."""
+    memory: int = key(8, COUNT)
+    """The steps that L-BFGS remembers."""
+    iterations: int = key(30, NOT_NEGATIVE)
+    """The most that a descent at `water.spacing` takes."""
+    target: float | None = key(None, FINITE | NULL)
+    """End when J at `water.spacing` is this or less."""
+    tolerance: float = key(0.0, BELOW_ONE)
+    """End a descent when `optimizer.patience` iterations have lowered J by less than this share."""
+    patience: int = key(5, COUNT)
+    """See `optimizer.tolerance`."""
+    max_simulations: int | None = key(None, number("2 or more", lambda value: value >= 2) | NULL)
+    """The most evaluations of J in each descent."""
+    starts: int = key(1, number("from 1 to 1000", lambda value: 1 <= value <= 1000))
+    """The given start, and random ones. Each descends at the first spacing, and the best goes on."""
+    coarse_spacings: list[float] = key([], list_of("a list of spacings, such as [16, 11]", POSITIVE))
+    """Spacings to optimize at first, coarsest first. The start must be 3 of the coarsest thick."""
+    coarse_iterations: int = key(10, NOT_NEGATIVE)
+    """The most at each of those."""
+    first_step: float = key(0.25, POSITIVE)
+    """The step that is tried first."""
+    largest_step: float = key(0.5, POSITIVE)
+    """No step is longer."""
+    smallest_step: float = key(0.005, POSITIVE)
+    """The search for a step gives up below this."""
+    mu_min: float = key(10.0, POSITIVE)
+    """Lamé's μ on the fixed boundary."""
+    mu_max: float = key(100.0, POSITIVE)
+    """Lamé's μ on the outline."""
+    remesh_quality: float = key(0.3, BELOW_ONE)
+    """Mesh again when the worst cell falls below this; 1 is equilateral."""
+    interior_gradient: bool = False
+    """Also follow the derivative by vertices that are not on an outline."""
+    smoothing: float = key(0.0, NOT_NEGATIVE)
+    """Damp movements of the outline that vary over less than this share of the radius."""
+    momentum: float = key(0.0, BELOW_ONE)
+    """The share of the last direction that the next one keeps."""
+    rise: float = key(0.0, NOT_NEGATIVE)
+    """Accept a step that raises J by up to this share. The best iterate is the result."""
+    samples: int = key(0, NOT_NEGATIVE)
+    """Average the gradient with those of this many shapes nearby."""
+    jitter: float = key(0.1, POSITIVE)
+    """How far those shapes are moved, as a share of the radius."""
+
+
+@dataclass
+class Meshing:
+    """The mesh that carries the outline's movement."""
+
+    outline_size: float | None = key(None, POSITIVE | NULL)
+    """Of the cells at an outline. On a site it is `water.spacing` by default."""
+    far_size: float | None = key(None, POSITIVE | NULL)
+    """Of the cells far from it. On a site it is 8 times the first by default."""
+
+
+@dataclass
+class Verify:
+    """For [a second opinion](cli.md#a-second-opinion)."""
+
+    cell_size: float | None = key(None, POSITIVE | NULL)
+    """The side of ANUGA's triangles: by default 0.8 spacings. Half of it takes eight times as long."""
