@@ -1,6 +1,5 @@
 """The config's `objectives`, turned into the terms of J."""
 
-import inspect
 import pkgutil
 from typing import Any
 
@@ -29,21 +28,9 @@ def terms(config: Config, crs: str | None) -> list[Term]:
         arguments = {key: value for key, value in entry.items() if key not in tables.KEYS["objectives"]}
         if "zone" in entry:
             arguments["zone"] = zone(entry["zone"], crs)
-        module = _own(where, kind, arguments) if tables.TARGET in entry else _built_in(where, kind, arguments)
+        module = _own(where, kind, arguments) if tables.TARGET in entry else OBJECTIVES[kind](**arguments)
         made.append(Term(name, module, weight))
     return made
-
-
-def _built_in(where: str, kind: str, arguments: dict[str, Any]) -> nn.Module:
-    if kind not in OBJECTIVES:
-        raise InputError(
-            f"there is no objective {kind!r}; set {where}.kind to one of {', '.join(OBJECTIVES)}, "
-            f"or name your own class in {where}.{tables.TARGET}"
-        )
-    known = ["kind", "weight", *inspect.signature(OBJECTIVES[kind]).parameters]
-    if unknown := [key for key in arguments if key not in known]:
-        raise InputError(f"{where}.{unknown[0]} is not a key; {kind} takes {', '.join(known)}")
-    return OBJECTIVES[kind](**arguments)
 
 
 def _own(where: str, target: str, arguments: dict[str, Any]) -> nn.Module:

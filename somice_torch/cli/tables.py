@@ -58,10 +58,27 @@ def faults(config: Config) -> Iterator[Fault]:
                 yield (), f"{table}: the name {name!r} must not be empty, or hold a dot or a bracket"
         for name, entry in entries(config, table).items():
             yield from (((), fault) for fault in _entry_faults(table, f"{table}.{name}", entry))
+    for name, entry in entries(config, "objectives").items():
+        if TARGET not in entry:
+            yield from (((), fault) for fault in _objective_faults(name, entry))
 
 
 def _whole(config: Config, table: str) -> Mapping[str, Any]:
     return config.climate.states if table == "climate.states" else getattr(config, table)
+
+
+def _objective_faults(name: str, entry: Entry) -> Iterator[str]:
+    where, kind = f"objectives.{name}", str(entry.get("kind", name))
+    if kind not in schema.OBJECTIVES:
+        yield (
+            f"there is no objective {kind!r}; set {where}.kind to one of {', '.join(schema.OBJECTIVES)}, "
+            f"or name your own class in {where}.{TARGET}"
+        )
+        return
+    known = ["kind", "weight", "zone", *schema.OBJECTIVES[kind]]
+    for key in entry:
+        if key not in known:
+            yield f"{where}.{key} is not a key; {kind} takes {', '.join(known)}"
 
 
 def _entry_faults(table: str, where: str, entry: Entry) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Bad input ends with status 2, names its cause, shows no traceback and writes nothing."""
 
+import inspect
 import subprocess
 import sys
 from dataclasses import asdict
@@ -12,6 +13,7 @@ from somice_torch import sph
 from somice_torch.cli import config, machine, reference, schema
 from somice_torch.cli.app import conf_folder
 from somice_torch.cli.rules import KERNEL
+from somice_torch.coast.objectives import OBJECTIVES
 from somice_torch.coast.paper import PaperSettings
 from somice_torch.coast.sand import Sand
 from somice_torch.shape import Descent
@@ -174,6 +176,9 @@ def test_the_schema_repeats_the_librarys_settings_exactly():
         name: value for name, value in asdict(PaperSettings()).items() if name not in vars(schema.Meshing())
     }
     assert {name: _tuples(value) for name, value in asdict(schema.Paper()).items()} == library
+    assert {name: ("zone", *numbers) for name, numbers in schema.OBJECTIVES.items()} == {
+        name: tuple(inspect.signature(kind).parameters) for name, kind in OBJECTIVES.items()
+    }
     assert KERNEL.wanted == "one of " + ", ".join(sph.KERNELS)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from somice_torch.cli.rules import FILE, NULL, SEED, TABLE, key, number, one_of
 from somice_torch.cli.schema.coast import BUILT_IN_BED, Climate, Sand, SeaState, Site, Water, Waves
 from somice_torch.cli.schema.design import (
+    OBJECTIVES,
     PLAN,
     Constraints,
     Meshing,
@@ -18,7 +19,7 @@ from somice_torch.cli.schema.design import (
 )
 from somice_torch.cli.schema.paper import Paper
 
-__all__ = ["BUILT_IN_BED", "ENTRIES", "PLAN", "UNUSED", "Config"]
+__all__ = ["BUILT_IN_BED", "ENTRIES", "OBJECTIVES", "PLAN", "UNUSED", "Config"]
 
 
 @dataclass

@@ -24,6 +24,16 @@ from somice_torch.cli.rules import (
 
 # The keys of `optimizer` that say which descents are made, not how each one goes.
 PLAN = ("starts", "coarse_spacings", "coarse_iterations")
+# Each kind of objective, and the numbers that it takes. The classes themselves would load torch.
+OBJECTIVES = {
+    "wave_height": (),
+    "energy_flux": (),
+    "run_up": ("sharpness",),
+    "bed_shear": ("threshold", "drag"),
+    "calm": (),
+    "neighbour": ("tolerance",),
+    "eroded_volume": ("softness",),
+}
 _BUDGET = POSITIVE | one_of("initial") | NULL
 _LINE = Rule("two or more points [[x, y], ...]", lambda v: list_of("", POINT).holds(v) and len(v) > 1)
 
