@@ -11,10 +11,26 @@ from somice_torch.errors import InputError
 Reader = TypeVar("Reader")
 
 
+def check_exists(path: Path, what: str) -> None:
+    if not os.path.isfile(path):
+        raise InputError(f"the {what} {path} {'is not a file' if os.path.exists(path) else 'does not exist'}")
+
+
+def check_size(path: Path, what: str, most_bytes: int) -> None:
+    check_exists(path, what)
+    if path.stat().st_size > most_bytes:
+        raise too_large(path, what, most_bytes)
+
+
+def too_large(path: Path, what: str, most_bytes: int) -> InputError:
+    return InputError(
+        f"the {what} {path} is over {most_bytes / 1e6:g} MB; export only the part that you need"
+    )
+
+
 def reader_for(path: Path, readers: Mapping[str, Reader], what: str) -> Reader:
     """The reader for an existing file's suffix. `what` names the file's role in messages."""
-    if not path.is_file():
-        raise InputError(f"the {what} {path} {'is not a file' if path.exists() else 'does not exist'}")
+    check_exists(path, what)
     if path.suffix.lower() not in readers:
         raise InputError(
             f"the {what} {path} is in no known format; its name must end in {', '.join(readers)}"

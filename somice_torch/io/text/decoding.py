@@ -1,0 +1,79 @@
+"""From a file's bytes to plain text."""
+
+import codecs
+import gzip
+import re
+import unicodedata
+import zlib
+from pathlib import Path
+
+from somice_torch.errors import InputError
+from somice_torch.io.files import check_size, too_large
+
+MOST_BYTES = 100_000_000
+# UTF-32 comes first, because its little-endian mark starts like that of UTF-16.
+_MARKS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+_WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_PLAIN = {0x2212: "-", 0x2013: "-", 0x201C: '"', 0x201D: '"', 0xFEFF: None, 0x200B: None}
+
+
+def read_text(path: Path, what: str, most_bytes: int = MOST_BYTES) -> str:
+    """The text of a file, gzipped or not, with "\\n" for line ends and ASCII for digits, signs and blanks.
+
+    `what` names the file's role in messages.
+    """
+    raw = _read(path, what, most_bytes)
+    if raw.startswith(_WORKBOOKS):
+        raise InputError(f"the {what} {path} is a workbook or an archive; save the table as CSV")
+    text = _decode(raw)
+    del raw
+    if not text.isascii():
+        text = re.sub(r"[^\x00-\x7f]+", lambda run: _plain(run[0]), text)
+    # Loggers pad with NULs, and DOS ended a file with Ctrl-Z.
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "").rstrip("\x1a")
+    if "```" in text:
+        text = re.sub(r"(?m)^```\w*$", "", text)
+    if not text or text.isspace():
+        raise InputError(f"the {what} {path} is empty; export it again")
+    return text
+
+
+def _read(path: Path, what: str, most_bytes: int) -> bytes:
+    check_size(path, what, most_bytes)
+    try:
+        with path.open("rb") as file:
+            if not file.peek(2).startswith(b"\x1f\x8b"):
+                return file.read()
+            raw = gzip.GzipFile(fileobj=file).read(most_bytes + 1)
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError(f"the {what} {path} is a cut or damaged gzip file; fetch it again") from None
+    except OSError as error:
+        raise InputError(f"the {what} {path} cannot be read: {error.strerror}") from None
+    if len(raw) > most_bytes:
+        raise too_large(path, what, most_bytes)
+    return raw
+
+
+def _decode(raw: bytes) -> str:
+    for marks, encoding in _MARKS:
+        if raw.startswith(marks):
+            return raw.decode(encoding, errors="replace")
+    even, odd = raw[:4000:2].count(0), raw[1:4000:2].count(0)
+    if abs(even - odd) > min(len(raw), 4000) / 4:
+        return raw.decode("utf-16-be" if even > odd else "utf-16-le", errors="replace")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        # Digits are ASCII in every code page, so a wrong guess only spoils the letters of a title.
+        return raw.decode("cp1252", errors="replace")
+
+
+def _plain(run: str) -> str:
+    """NFKC would also make 10² into 102 and ½ into 1/2, so those stay as they are."""
+    return "".join(
+        letter if unicodedata.category(letter) == "No" else unicodedata.normalize("NFKC", letter)
+        for letter in run.replace("\N{MASCULINE ORDINAL INDICATOR}", "\N{DEGREE SIGN}")
+    ).translate(_PLAIN)

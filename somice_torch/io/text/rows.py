@@ -1,0 +1,177 @@
+"""A table's rows as arrays. NumPy reads the tidy stretches, and the rest is read cell by cell."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from somice_torch.coast.raster import Array
+from somice_torch.errors import InputError
+from somice_torch.io.text.cells import is_missing, is_value, number, split
+from somice_torch.io.text.decoding import MOST_BYTES, read_text
+from somice_torch.io.text.header import name_and_unit, read_header
+from somice_torch.io.text.layout import Layout, find_layout, holds_cells
+
+MOST_TITLES = 1000  # lines above the data
+MOST_LINE = 20_000  # letters
+_STRETCH = 1_000_000  # letters read at once
+
+
+@dataclass(frozen=True)
+class Table:
+    source: str  # for messages, as in "the bed survey.xyz"
+    titles: tuple[str, ...]  # the lines above the data, with the header
+    names: tuple[str, ...]  # [k] in lower case, without units, words one blank apart; "" with no header
+    units: tuple[str, ...]  # [k] in lower case; "" where none is stated
+    values: Array  # [n, k]; NaN where a value is missing, and throughout a column of text
+    text: dict[int, list[str]]  # the columns that hold dates or words
+    lines: NDArray[np.int64]  # [n] each row's line in the file, from 1
+
+    @property
+    def numeric(self) -> list[int]:
+        return [column for column in range(len(self.names)) if column not in self.text]
+
+    def find(self, *names: str) -> int | None:
+        """The column of the first of these names that the header has, however it is spelt."""
+        known = [name.replace(" ", "") for name in self.names]
+        wanted = (name_and_unit(name)[0].replace(" ", "") for name in names)
+        return next((known.index(name) for name in wanted if name and name in known), None)
+
+
+def read_table(path: Path, what: str, most_bytes: int = MOST_BYTES) -> Table:
+    """The table in a file. `what` names the file's role in messages."""
+    return parse_table(read_text(path, what, most_bytes), f"the {what} {path}")
+
+
+def parse_table(text: str, source: str) -> Table:
+    head = text[: 10 * _STRETCH].split("\n", MOST_TITLES + 100)[: MOST_TITLES + 100]
+    if max(map(len, head)) > MOST_LINE:
+        raise InputError(f"{source} has a line of over {MOST_LINE} letters; it needs one row to a line")
+    layout = find_layout(_sample(text, head))
+    starts = (at for at, line in enumerate(head) if layout and holds_cells(line) and layout.starts_data(line))
+    first = next(starts, None)
+    if layout is None or first is None:
+        raise InputError(f"{source} has no row of numbers; it needs a table, as in a CSV file")
+    titles = tuple(line for line in head[:first] if line.strip(' \t,;|"'))
+    names, units = read_header(titles, layout.separator, layout.filled)
+    reader = _Reader(source, layout, units, frozenset(titles))
+    start = sum(map(len, head[:first])) + first
+    parts = [reader.read(lines, at) for lines, at in _stretches(text, start, first + 1)]
+    reader.check_end(text)
+    values = np.concatenate([part[0] for part in parts])
+    words = {at: [cell for part in parts for cell in part[1].get(at, ())] for at in reader.wordy}
+    kept = [at for at, name in enumerate(names) if name or at in words or not np.isnan(values[:, at]).all()]
+    if not kept or not len(values):
+        raise InputError(f"{source} has no row of numbers; it needs a table, as in a CSV file")
+    return Table(
+        source,
+        titles,
+        tuple(names[at] for at in kept),
+        tuple(units[at] for at in kept),
+        values if len(kept) == len(names) else values[:, kept],
+        {kept.index(at): cells for at, cells in words.items()},
+        np.concatenate([part[2] for part in parts]),
+    )
+
+
+def _sample(text: str, head: list[str]) -> list[str]:
+    """Lines from all through the text."""
+    if len(head) < MOST_TITLES:
+        lines = list(filter(holds_cells, head))
+        return lines[:: -max(1, len(lines) // 100)][::-1]
+    pieces = (text[at : at + 2 * MOST_LINE].split("\n", 2) for at in range(0, len(text), len(text) // 100))
+    return [piece[1] for piece in pieces if len(piece) == 3 and holds_cells(piece[1])]
+
+
+def _stretches(text: str, start: int, line: int) -> Iterator[tuple[list[str], int]]:
+    while start < len(text):
+        end = text.find("\n", start + _STRETCH)
+        end = len(text) if end < 0 else end
+        lines = text[start:end].split("\n")
+        yield lines, line
+        start, line = end + 1, line + len(lines)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    source: str
+    layout: Layout
+    units: Sequence[str]
+    titles: frozenset[str]  # files that were joined end to end repeat them
+
+    @property
+    def wordy(self) -> list[int]:
+        return [at for at, numeric in enumerate(self.layout.numeric) if not numeric]
+
+    def read(self, lines: list[str], first: int) -> tuple[Array, dict[int, list[str]], NDArray[np.int64]]:
+        kept = [at for at, line in enumerate(lines) if holds_cells(line) and line not in self.titles]
+        lines, numbers = [lines[at] for at in kept], np.array(kept, dtype=np.int64) + first
+        if (values := self._tidy(lines)) is not None:
+            return values, {}, numbers
+        rows = [self._cells(line, at) for line, at in zip(lines, numbers.tolist(), strict=True)]
+        numbers = numbers[np.array([bool(row) for row in rows], dtype=bool)]
+        values, words = np.full((len(numbers), len(self.units)), np.nan), {}
+        for at, cells in enumerate(zip(*filter(None, rows), strict=True)):
+            if self.layout.numeric[at]:
+                values[:, at] = self._numbers(cells, at, numbers)
+            else:
+                words[at] = list(cells)
+        return values, words, numbers
+
+    def check_end(self, text: str) -> None:
+        last, separator = text[text.rfind("\n") + 1 :], self.layout.separator
+        due = max((at for at, valued in enumerate(self.layout.valued) if valued), default=0)
+        if holds_cells(last) and re.search(r"\d", last) and len(split(last, separator)) <= due:
+            raise InputError(f"{self.source} is cut short in its last row, {last[:60]!r}; fetch it again")
+
+    def _tidy(self, lines: list[str]) -> Array | None:
+        marks = set(self.layout.marks)
+        if self.wordy or not lines or marks not in ({"."}, {","}):
+            return None
+        if marks == {","}:
+            if self.layout.separator == "," or any("." in line for line in lines):
+                return None
+            lines = [line.replace(",", ".") for line in lines]
+        with suppress(ValueError):
+            values = np.loadtxt(lines, delimiter=self.layout.separator, comments=None, ndmin=2)
+            if values.shape == (len(lines), len(self.units)) and not np.isinf(values).any():
+                return values
+        return None
+
+    def _cells(self, line: str, at: int) -> list[str]:
+        """One for each column, or none for a remark between the rows."""
+        layout, width = self.layout, len(self.units)
+        cells = split(line.partition(" #")[0] if " # " in line else line, layout.separator)
+        if not re.search(r"\d", line) and not all(map(is_missing, cells)):
+            return []
+        if len(cells) == width:
+            return cells
+        # With blanks between the columns, nothing tells which one a short row lacks.
+        short = layout.separator is None and any(layout.valued[len(cells) :])
+        spills = layout.separator is None and not layout.numeric[-1]
+        if short or (not spills and any(map(is_value, cells[width:]))):
+            raise InputError(
+                f"line {at} of {self.source} has {len(cells)} cells where the others have {width}: "
+                f"{line[:60]!r}. Correct it, or fetch the file again if it is cut short"
+            )
+        return (cells + [""] * width)[:width]
+
+    def _numbers(self, cells: Sequence[str], column: int, lines: NDArray[np.int64]) -> Array:
+        mark, joined = self.layout.marks[column], "\n".join(cells)
+        if mark and "_" not in joined and (mark == "." or "." not in joined):
+            with suppress(ValueError):
+                plain = joined.replace(mark, ".").lower().split("\n")
+                values = np.array(["nan" if is_missing(cell) else cell for cell in plain], dtype=float)
+                if not np.isinf(values).any():
+                    return values
+        values = np.empty(len(cells))
+        for at, cell in enumerate(cells):
+            try:
+                values[at] = number(cell, mark, self.units[column])
+            except ValueError as why:
+                raise InputError(f"{cell[:40]!r} on line {lines[at]} of {self.source} {why}") from None
+        return values
