@@ -20,17 +20,17 @@ _WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _PLAIN = {0x2212: "-", 0x2013: "-", 0x201C: '"', 0x201D: '"', 0xFEFF: None, 0x200B: None}
 
 
-def read_text(path: Path, what: str, most_bytes: int = MOST_BYTES) -> str:
-    """The text of a file, gzipped or not, with "\\n" for line ends and ASCII for digits, signs and blanks.
+def read_text(path: Path, what: str, most_bytes: int = MOST_BYTES, *, plain: bool = True) -> str:
+    """The text of a file, gzipped or not, with "\\n" for line ends.
 
-    `what` names the file's role in messages.
+    `what` names the file's role in messages. `plain` turns digits, signs, quotes and blanks into ASCII.
     """
     raw = _read(path, what, most_bytes)
     if raw.startswith(_WORKBOOKS):
         raise InputError(f"the {what} {path} is a workbook or an archive; save the table as CSV")
     text = _decode(raw)
     del raw
-    if not text.isascii():
+    if plain and not text.isascii():
         text = re.sub(r"[^\x00-\x7f]+", lambda run: _plain(run[0]), text)
     # Loggers pad with NULs, and DOS ended a file with Ctrl-Z.
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "").rstrip("\x1a")

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from somice_torch.io.text.cells import split
+from somice_torch.io.text.layout import Layout, holds_cells
 
 
 def _scales(*units: tuple[str, float]) -> dict[str, float]:
@@ -28,27 +30,36 @@ METRES = _scales(
 )
 _OTHERS = "deg degt degree degrees degrees_east degrees_north degrees_true ° utc gmt yr mo dy m/s hpa degc"
 _UNITS = {*SECONDS, *METRES, *_OTHERS.split()}
-COMMENTS = "#", "%", "!", "//"
 
 
-def read_header(
-    titles: Sequence[str], separator: str | None, filled: Sequence[bool]
-) -> tuple[list[str], list[str]]:
-    """Each column's name and unit, in lower case, or "". `filled` says which columns hold anything."""
-    names, units = [""] * len(filled), [""] * len(filled)
-    # A comment counts only when no plain line fits.
-    for line in sorted(titles[::-1], key=lambda line: line.lstrip(' "').startswith(COMMENTS)):
-        cells = _fitted(line.lstrip("#%!/ ").lower(), separator, filled)
+def read_header(titles: Sequence[str], layout: Layout) -> tuple[list[str], list[str]]:
+    """Each column's name and unit, in lower case, or ""."""
+    names, units = [""] * len(layout.filled), [""] * len(layout.filled)
+    remarks = [line for line in titles if not holds_cells(line)]
+    # The nearest line that fits is the header, and a comment counts only when no plain line does.
+    for line in reversed(remarks + list(filter(holds_cells, titles))):
+        cells = _cut(line.lstrip("#%!/ ").lower(), layout)
         if cells is None:
             continue
-        bare = [cell.strip("()[] ") for cell in cells]
-        said = [cell for cell in bare if cell not in ("", "-")]
-        if not any(units) and 2 * sum(cell in _UNITS for cell in said) > len(said) - (len(said) < 1):
-            units = [cell if cell != "-" else "" for cell in bare]
-            continue
         names, own = map(list, zip(*map(name_and_unit, cells), strict=True))
-        return names, [first or second for first, second in zip(own, units, strict=True)]
-    return names, units
+        bare = [cell.strip("()[]- ") for cell in cells]
+        said = list(filter(None, bare))
+        if any(units) or (said and 2 * sum(cell in _UNITS for cell in said) <= len(said)):
+            return names, [first or second for first, second in zip(own, units, strict=True)]
+        units = [first or second for first, second in zip(own, bare, strict=True)]
+    # With nothing above it, a row such as "day, hour, level" was the names.
+    return names, [unit if unit in _UNITS else "" for unit in units]
+
+
+def _cut(line: str, layout: Layout) -> list[str] | None:
+    cells = _fitted(line, layout.separator, layout.filled)
+    if cells is None and layout.separator is None:
+        # A date and its time of day may share one name.
+        dated = [
+            valued and not numeric for valued, numeric in zip(layout.valued, layout.numeric, strict=True)
+        ]
+        return _fitted(line, None, [not all(pair) for pair in pairwise([False, *dated])])
+    return cells
 
 
 def _fitted(line: str, separator: str | None, filled: Sequence[bool]) -> list[str] | None:

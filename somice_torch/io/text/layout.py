@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from somice_torch.io.text.cells import is_missing, is_moment, is_value, readings, split
-from somice_torch.io.text.header import COMMENTS
 
+_COMMENTS = "#", "%", "!", "//"
 _SEPARATORS = ";", "|", "\t", ",", None  # a comma comes late, since it may be the decimal mark
 
 
@@ -37,7 +37,7 @@ class Layout:
 def holds_cells(line: str) -> bool:
     """Whether a line is neither a comment nor an empty row."""
     start = line.lstrip(' \t,;|"')
-    return bool(start) and (not start.startswith(COMMENTS) or start.upper().startswith("#N/A"))
+    return bool(start) and (not start.startswith(_COMMENTS) or start.upper().startswith("#N/A"))
 
 
 def find_layout(sample: Sequence[str]) -> Layout | None:

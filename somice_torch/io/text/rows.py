@@ -57,7 +57,7 @@ def parse_table(text: str, source: str) -> Table:
     if layout is None or first is None:
         raise InputError(f"{source} has no row of numbers; it needs a table, as in a CSV file")
     titles = tuple(line for line in head[:first] if line.strip(' \t,;|"'))
-    names, units = read_header(titles, layout.separator, layout.filled)
+    names, units = read_header(titles, layout)
     reader = _Reader(source, layout, units, frozenset(titles))
     start = sum(map(len, head[:first])) + first
     parts = [reader.read(lines, at) for lines, at in _stretches(text, start, first + 1)]
