@@ -22,6 +22,7 @@ class Frame:
     wet: Tensor  # [ny, nx], the share of its cell outside walls, so its volume is spacing^2 wet column
     depth: Tensor  # [ny, nx], the kernel's sum of those
     surface: Tensor  # [ny, nx], above still water
+    at_sites: Tensor  # [ny, nx], the same at the sites, to first order in the shift
     bed_change: Tensor | None  # [ny, nx], how far the sand at each site has risen
 
 
@@ -34,10 +35,12 @@ def watch(
     class Watcher(nn.Module):
         def forward(self, x: Tensor, u: Tensor) -> Tensor:
             flow = fluid.flow(x, u, x.new_zeros(()))
-            values = x[:, :2], u[:, :2], x[:, 2], fluid.wet, flow.depth, flow.surface.value
-            shift, velocity, column, wet, depth, surface = (v.unflatten(0, fluid.shape) for v in values)
+            surface = flow.surface
+            at_sites = surface.value - x[:, 0] * surface.dx - x[:, 1] * surface.dy
+            values = x[:, :2], u[:, :2], x[:, 2], fluid.wet, flow.depth, surface.value, at_sites
             change = x[:, 3].unflatten(0, fluid.shape) if basin.sand else None
-            see(Frame(float(next(times)), shift, velocity, column, wet, depth, surface, change))
+            shift, velocity, column, wet, depth, own, level = (v.unflatten(0, fluid.shape) for v in values)
+            see(Frame(float(next(times)), shift, velocity, column, wet, depth, own, level, change))
             return x.new_zeros(()) if also is None else also(x, u)
 
     with torch.no_grad():

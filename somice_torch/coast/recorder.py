@@ -41,12 +41,12 @@ class Recorder:
 
     def see(self, frame: Frame) -> None:
         self._step += 1
-        torch.maximum(self._highest, frame.surface, out=self._highest)
-        torch.minimum(self._lowest, frame.surface, out=self._lowest)
+        torch.maximum(self._highest, frame.at_sites, out=self._highest)
+        torch.minimum(self._lowest, frame.at_sites, out=self._lowest)
         if frame.bed_change is not None and self._step > self._basin.schedule.steps - self._settled:
             self._change += frame.bed_change / self._settled
         if self._step in self._shown:
-            self._frames[frame.time] = np.where(self._at_sea, _array(frame.surface), np.nan)[self._coarse]
+            self._frames[frame.time] = np.where(self._at_sea, _array(frame.at_sites), np.nan)[self._coarse]
 
     def wave_height(self) -> Raster:
         return self._map(np.where(self._at_sea, _array(self._highest - self._lowest), np.nan))
