@@ -151,6 +151,10 @@ def _explain(error: Exception) -> str:
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = str(error.missing_cfg_file).rpartition("/")
         return f"there is no {group} {name!r}; choose from {', '.join(error.options)}"
+    if isinstance(error, MissingConfigException) and str(error.missing_cfg_file).startswith("experiment/"):
+        names = ", ".join(sorted(file.stem for file in (conf_folder() / "experiment").iterdir()))
+        name = str(error.missing_cfg_file).removeprefix("experiment/")
+        return f"there is no experiment {name!r} to build on; choose from {names}"
     if (key := re.match(r"Could not override '([\w.]+)'\.\nTo append", text)) and not key[1].startswith(
         "hydra"
     ):
