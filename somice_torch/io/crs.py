@@ -1,6 +1,7 @@
 """Coordinate systems. Points are always (east, north) or (longitude, latitude)."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
@@ -8,6 +9,7 @@ from somice_torch.coast.raster import Array
 from somice_torch.errors import InputError
 
 DEGREES = "EPSG:4326"
+LOCAL = "local"  # in place of a file's system: plain metres, from an origin of its own
 
 
 def parse(name: str) -> CRS:
@@ -30,6 +32,21 @@ def could_be_degrees(points: Array) -> bool:
 
 def utm_zone(longitude: float, latitude: float) -> str:
     return f"EPSG:{(32601 if latitude >= 0 else 32701) + int((longitude + 180) % 360 // 6)}"
+
+
+def utm_for(degrees: ArrayLike) -> str:
+    """The UTM zone at the middle of points [..., 2], or of (west, south, east, north), in degrees."""
+    longitude, latitude = np.reshape(np.asarray(degrees, dtype=float), (-1, 2)).T
+    longitude = nearest_turn(longitude, longitude[0])
+    middle = (latitude.min() + latitude.max()) / 2
+    if not -80 <= middle <= 84:
+        return "EPSG:5041" if middle > 0 else "EPSG:5042"  # UTM ends there, and the polar grids begin
+    return utm_zone((longitude.min() + longitude.max()) / 2, middle)
+
+
+def nearest_turn(longitude: Array, middle: float) -> Array:
+    """The same meridians, within half a turn of `middle`: files count from -180 or from 0."""
+    return longitude - 360 * np.round((longitude - middle) / 360)
 
 
 def convert(points: Array, source: str, target: str) -> Array:

@@ -127,8 +127,8 @@ def test_a_cut_file_is_refused(tmp_path, kept):
 def test_a_missing_file_and_an_unknown_format_are_named(tmp_path):
     with pytest.raises(InputError, match=r"gone\.tif does not exist"):
         read_bed(tmp_path / "gone.tif", SITE)
-    (tmp_path / "bed.doc").touch()
-    with pytest.raises(InputError, match=r"must end in \.tif"):
+    (tmp_path / "bed.doc").write_bytes(bytes(range(256)))
+    with pytest.raises(InputError, match=r"bed\.doc.*no known format.*GeoTIFF"):
         read_bed(tmp_path / "bed.doc", SITE)
 
 

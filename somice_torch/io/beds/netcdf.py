@@ -1,0 +1,177 @@
+"""A bed from NetCDF 3 or 4: a CF or COARDS grid as GEBCO, NOAA and GMT write it, or the older flat layout."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+from pyproj.exceptions import ProjError
+
+from somice_torch.coast.raster import Array
+from somice_torch.errors import InputError
+from somice_torch.io.beds import names
+from somice_torch.io.beds.grid import Grid
+from somice_torch.io.beds.options import BedOptions
+from somice_torch.io.beds.scatter import Scatter
+from somice_torch.io.beds.survey import Label, short
+
+MAGIC = (b"CDF\1", b"CDF\2", b"CDF\5", b"\x89HDF")
+MOST_NODES = 50_000_000  # of a curvilinear grid, which is read whole, or along an axis
+
+Variable = Any  # of netCDF4, which is slow to import
+
+
+@contextmanager
+def opened(path: Path, options: BedOptions) -> Iterator[Grid | Scatter]:
+    from netCDF4 import Dataset
+
+    try:
+        with Dataset(path.resolve()) as file:
+            _check_whole(path, file)
+            flat = {"x_range", "y_range", "dimension", "z"} <= file.variables.keys()
+            yield _flat(file, options) if flat else _gridded(file, options)
+    except (OSError, RuntimeError, UnicodeError) as error:
+        raise InputError(f"it is not a whole NetCDF file ({error}); download or export it again") from None
+
+
+def _check_whole(path: Path, file: Any) -> None:
+    """The library reads the missing end of a NetCDF 3 file as zeros."""
+    if not file.data_model.startswith("NETCDF3"):
+        return
+    from scipy.io import netcdf_file
+
+    stored = sum(variable.size * variable.dtype.itemsize for variable in file.variables.values())
+    try:
+        if stored > path.stat().st_size:
+            raise ValueError
+        if file.data_model != "NETCDF3_64BIT_DATA":
+            with path.open("rb") as stream:
+                netcdf_file(stream, mmap=True).close()  # maps each variable, and reads none
+    except (ValueError, TypeError, IndexError, KeyError):
+        raise OSError("it is cut short") from None
+
+
+def _text(variable: Variable, name: str) -> str:
+    return str(variable.getncattr(name)).strip() if name in variable.ncattrs() else ""
+
+
+def _floats(values: Any) -> Array:
+    return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
+
+
+def _axis(variable: Variable) -> int | None:
+    """0 for a position east, 1 for one north."""
+    said = " ".join([variable.name, *(_text(variable, key) for key in ("axis", "standard_name", "units"))])
+    east, north = names.says(said, names.EASTS), names.says(said, names.NORTHS)
+    return None if east == north else int(north)
+
+
+def _gridded(file: Any, options: BedOptions) -> Grid | Scatter:
+    numeric = [v for v in file.variables.values() if v.ndim and np.dtype(v.dtype).kind in "fiu"]
+    places = [v for v in numeric if _axis(v) is not None]
+    fields = [v for v in numeric if _axis(v) is None and v.name not in file.dimensions]
+    fields = [v for v in fields if sum(size > 1 for size in v.shape) == 2] or fields
+    titles = [v.name for v in fields]
+    index = names.vertical(titles, options.variable, "variables")
+    if index is None and len(fields) != 1:
+        raise InputError(
+            f"set site.bed_variable to the bed among its variables: {', '.join(titles) or 'none'}"
+        )
+    bed = fields[index or 0]
+    spanned = [name for name, size in zip(bed.dimensions, bed.shape, strict=True) if size > 1]
+    fitting = [v for v in places if {*v.dimensions} <= {*spanned}]
+    fitting.sort(key=lambda v: v.ndim)  # a projected grid may list its longitudes too
+    x, y = (next((v for v in fitting if _axis(v) == axis), None) for axis in (0, 1))
+    if x is None or y is None or {*x.dimensions, *y.dimensions} != {*spanned}:
+        raise InputError(
+            f"its variable {bed.name}{bed.dimensions} is not a map over x and y, or longitude and latitude; "
+            "set site.bed_variable to one that is"
+        )
+    if max(x.size, y.size) > MOST_NODES:
+        raise InputError(f"it lists over {MOST_NODES:,} positions, which is the limit; crop it first")
+    label = _label(file, bed, x)
+    if x.dimensions == y.dimensions:
+        if list(x.dimensions) != spanned:
+            raise InputError(f"{bed.name} and {x.name} have their dimensions in different orders")
+        points = np.column_stack([_floats(variable[:]).ravel() for variable in (x, y, bed)])
+        return Scatter(label, points[np.isfinite(points[:, :2]).all(axis=1)], options.nodata)
+    if x.ndim != 1 or y.ndim != 1:
+        raise InputError(f"its positions {x.name} and {y.name} do not have the same dimensions")
+
+    def cells(rows: slice, columns: slice) -> Array:
+        wanted = {y.dimensions[0]: rows, x.dimensions[0]: columns}
+        values = _floats(bed[tuple(wanted.get(name, 0) for name in bed.dimensions)])
+        return values if spanned[0] == y.dimensions[0] else values.T
+
+    east, north = _positions(x), _positions(y)
+    if names.unit(_text(x, "units")) == "km":
+        east, north, label = 1000 * east, 1000 * north, replace(label, across="m")
+    elif names.says(label.across, names.LONGITUDES | {"degrees"}) and np.abs(east).max() <= 361:
+        east = np.unwrap(east, period=360)  # across the date line
+    return Grid.on_nodes(label, east, north, cells, options.nodata)
+
+
+def _positions(variable: Variable) -> Array:
+    """An even axis is restored: float32 rounds a longitude to a metre or more."""
+    stored = _floats(variable[:])
+    even = np.linspace(stored[0], stored[-1], len(stored))
+    rounding = 2 * np.finfo(np.float32).eps * np.abs(stored).max()
+    return even if variable.dtype == np.float32 and np.abs(stored - even).max() <= rounding else stored
+
+
+def _label(file: Any, bed: Variable, x: Variable) -> Label:
+    positive, standard = _text(bed, "positive").lower(), _text(bed, "standard_name")
+    if positive not in ("up", "down"):
+        # GEBCO's older grids say sea_floor_depth and hold heights, so that name only counts as a hint.
+        positive = "up" if names.says(standard, names.HEIGHTS) else ""
+    plain = not names.says(bed.name, names.DEPTHS | names.HEIGHTS)
+    described = standard or _text(bed, "long_name")
+    return Label(
+        "NetCDF",
+        _crs(file.variables.get(_text(bed, "grid_mapping") or "crs")),
+        positive or None,
+        _text(bed, "units") or None,
+        described if plain and not names.says(described, names.HEIGHTS) and described else bed.name,
+        f"{x.name} {_text(x, 'units')}",
+    )
+
+
+def _crs(mapping: Variable | None) -> str | None:
+    if mapping is None:
+        return None
+    attributes = {name: mapping.getncattr(name) for name in mapping.ncattrs()}
+    try:
+        code = attributes.get("epsg_code")
+        return short(CRS.from_user_input(code) if code is not None else CRS.from_cf(attributes))
+    except (ProjError, KeyError, ValueError):
+        return f"unreadable {mapping.name}" if "grid_mapping_name" in attributes else None
+
+
+def _flat(file: Any, options: BedOptions) -> Grid:
+    """GMT's old layout, and that of GEBCO's 1D grids: one run of values, row by row from the north."""
+    bed, counts = file["z"], _floats(file["dimension"][:])
+    spans = [_floats(file[name][:]) for name in ("x_range", "y_range")]
+    if (
+        any(each.shape != (2,) for each in (counts, *spans))
+        or counts.min() < 2
+        or bed.shape != (counts.prod(),)
+    ):
+        raise InputError("its variables dimension, x_range, y_range and z do not fit together")
+    columns, rows = counts.astype(int)
+    half = 0.5 * ("1" in (_text(bed, "node_offset"), _text(file, "node_offset")))
+    x, y = (
+        low + (np.arange(count) + half) * (high - low) / (count - 1 + 2 * half)
+        for (low, high), count in zip(spans, (columns, rows), strict=True)
+    )
+
+    def cells(down: slice, along: slice) -> Array:
+        starts = columns * np.arange(down.start, down.stop)
+        return np.stack([_floats(bed[start + along.start : start + along.stop]) for start in starts])
+
+    label = Label(
+        "NetCDF", units=names.unit(_text(file["z_range"] if "z_range" in file.variables else bed, "units"))
+    )
+    return Grid.on_nodes(label, x, y[::-1], cells, options.nodata)

@@ -1,0 +1,117 @@
+"""A bed from a table of points: XYZ, CSV, or GeoClaw's topo type 1. They may lie on a grid, or anywhere."""
+
+import logging
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from somice_torch.coast.raster import Array
+from somice_torch.errors import InputError
+from somice_torch.io.beds import names
+from somice_torch.io.beds.grid import Grid
+from somice_torch.io.beds.lattice import as_grid
+from somice_torch.io.beds.options import BedOptions
+from somice_torch.io.beds.scatter import Scatter
+from somice_torch.io.beds.stream import spooled
+from somice_torch.io.beds.survey import Label, sidecar_crs
+from somice_torch.io.text import Table, parse_table
+
+log = logging.getLogger(__name__)
+
+_MOST_UNNAMED = 6  # columns; more are a matrix of heights, which does not say where it lies
+
+
+def read(path: Path, first: str, rest: Iterable[str], options: BedOptions) -> Grid | Scatter:
+    """`first` and `rest` are the pieces of its text."""
+    head = parse_table(first, f"the bed {path}")
+    columns = x, _, z = _columns(head, options.variable)
+    points = spooled(_points(table, columns, above) for table, above in _tables(head, first, rest))
+    if not len(points):
+        raise InputError("it has no row with a position; export it again")
+    label = Label(
+        "XYZ",
+        sidecar_crs(path),
+        _stated_direction(f"{head.names[z]} {head.units[z]}"),
+        name=f"{head.names[z]} {head.units[z]}".strip(),
+        across=f"{head.names[x]} {head.units[x]}",
+    )
+    scatter = Scatter(label, points.reshape(-1, 3), options.nodata)
+    return as_grid(scatter) or scatter
+
+
+def _stated_direction(name: str) -> str | None:
+    found = re.search(r"\bpositive (up|down)", name)
+    return found[1] if found else None
+
+
+def _tables(head: Table, first: str, rest: Iterable[str]) -> Iterator[tuple[Table, int]]:
+    """Each piece under the first one's titles, with what to add to its line numbers."""
+    yield head, 0
+    above = first.count("\n") - len(head.titles)
+    for piece in filter(lambda piece: re.search(r"\d", piece), rest):
+        try:
+            table = parse_table("\n".join([*head.titles, piece]), head.source)
+        except InputError as error:
+            before, *after = re.split(r"(?<=\bline )(\d+)(?= of )", str(error), maxsplit=1)
+            raise InputError(f"{before}{int(after[0]) + above}{after[1]}" if after else before) from None
+        if table.names != head.names:
+            raise InputError(f"its columns change after line {above}; give every row the same columns")
+        yield table, above
+        above += piece.count("\n")
+
+
+def _points(table: Table, columns: tuple[int, int, int], above: int) -> Array:
+    points = table.values[:, columns]
+    placed = (np.abs(points[:, :2]) < 1e9).all(axis=1)
+    if (lost := ~placed & ~np.isnan(points).all(axis=1)).any():
+        raise InputError(f"line {table.lines[lost][0] + above} has no usable x and y; correct or delete it")
+    return points[placed]
+
+
+def _columns(table: Table, wanted: str | None) -> tuple[int, int, int]:
+    """Those of x, y and the bed: by name, or else in that order, after a column that counts the rows."""
+    free = table.numeric
+    if len(free) < 3:
+        raise InputError(
+            f"a table of points needs x, y and a height in each row, and it has {len(free)} numbers"
+        )
+    x, y = _named_pair(table)
+    if x is None or y is None:
+        start = table.values[:, free[0]]
+        counts = len(free) > 3 and (start % 1 == 0).all() and (np.diff(start) > 0).all()
+        x, y, *free = free[1:] if counts else free
+    free = [column for column in free if column not in (x, y)]
+
+    if wanted is not None and wanted.isdecimal() and int(wanted) - 1 in free:
+        return x, y, int(wanted) - 1
+    titles = [table.names[column] or str(column + 1) for column in free]
+    index = names.vertical(titles, wanted, "columns")
+    if index is None and len(free) > 1:
+        if any(table.names) or len(table.names) > _MOST_UNNAMED:
+            raise InputError(
+                "each row should be one point, and it is not clear which column is the bed; set "
+                f"site.bed_variable to one of {', '.join(titles[:12])}"
+            )
+        log.warning(
+            "The bed has no header, so column %s is taken for its height (site.bed_variable).", titles[0]
+        )
+    return x, y, free[index or 0]
+
+
+def _named_pair(table: Table) -> tuple[int | None, int | None]:
+    """Degrees come first, since they need no coordinate system; one letter may be a count or a z."""
+    for east, north in (
+        (names.LONGITUDES, {"lat", "latitude"}),
+        (names.EASTS - {"x", "e"}, names.NORTHS - {"y", "n"}),
+        ({"x"}, {"y"}),
+        ({"e"}, {"n"}),
+    ):
+        x, y = (
+            next((column for column in table.numeric if names.says(table.names[column], words)), None)
+            for words in (east, north)
+        )
+        if x is not None and y is not None and x != y:
+            return x, y
+    return None, None
