@@ -6,12 +6,29 @@ from typing import TYPE_CHECKING, Any
 from somice_torch.errors import GradientWarning, InputError, SimulationError
 
 if TYPE_CHECKING:
+    from somice_torch.coast.simulation import Simulation
+    from somice_torch.coast.trains import RecordedWaves, RegularWaves
     from somice_torch.dynamics import Trajectory, integrate
 
-__all__ = ["GradientWarning", "InputError", "SimulationError", "Trajectory", "integrate"]
+__all__ = [
+    "GradientWarning",
+    "InputError",
+    "RecordedWaves",
+    "RegularWaves",
+    "Simulation",
+    "SimulationError",
+    "Trajectory",
+    "integrate",
+]
 
 # Loaded on first use, so that the command line can refuse a bad config before it pays for torch.
-_HOMES = {"Trajectory": "dynamics", "integrate": "dynamics"}
+_HOMES = {
+    "RecordedWaves": "coast.trains",
+    "RegularWaves": "coast.trains",
+    "Simulation": "coast.simulation",
+    "Trajectory": "dynamics",
+    "integrate": "dynamics",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -13,8 +13,10 @@ from torch import Tensor, nn
 from somice_torch import sph
 from somice_torch.coast import sea, timing, walls
 from somice_torch.coast.case import Runtime
-from somice_torch.coast.grid import BAND, lay_out, wet_share
+from somice_torch.coast.friction import Drag
+from somice_torch.coast.grid import BAND, bed_at, lay_out, wet_share
 from somice_torch.coast.raster import Array
+from somice_torch.coast.rays import trace_rays
 from somice_torch.coast.sand import Sand
 from somice_torch.coast.site import Site
 from somice_torch.coast.waves import Waves
@@ -43,7 +45,8 @@ class Water:
 class Basin:
     """Runs until `duration` seconds after the waves reach the site, from still water or from a `start`.
 
-    With `sand` the bed moves, and the water feels it.
+    With `sand` the bed moves, and the water feels it. If the basin is `rounded`, so are the time step and the
+    other numbers that the method picks for itself, and a small change of the bed or the waves moves none.
     """
 
     def __init__(
@@ -55,27 +58,22 @@ class Basin:
         runtime: Runtime,
         start: Start | None = None,
         sand: Sand | None = None,
+        rounded: bool = False,
     ) -> None:
         self.sand = sand
         self.site, self.waves, self.water, self.runtime = site, waves, water, runtime
         self.kernel = sph.make_kernel(water.kernel, SMOOTHING * water.spacing)
-        layer = sea.layer_width(site, waves, water.spacing, water.gravity)
-        self.grid = grid = lay_out(site, water.spacing, layer)
+        self._layer = sea.layer_width(site, waves, water.spacing, water.gravity)
+        self.grid = grid = lay_out(site, water.spacing, self._layer)
+        self._duration = duration
 
-        given = (
-            np.zeros((3, *grid.bed.shape))
-            if start is None
-            else np.array(np.broadcast_arrays(*start(grid.points)))
-        )
-        surface, u, v = torch.from_numpy(given).double()
-        depth, zero, inside = (surface - grid.bed).clamp(min=0), torch.zeros_like(u), grid.wet > 0
+        given = np.zeros((3, *grid.bed.shape)) if start is None else np.broadcast_arrays(*start(grid.points))
+        self._start = surface, u, v = torch.from_numpy(np.array(given)).double()
+        depth, inside = (surface - grid.bed).clamp(min=0), grid.wet > 0
         if not (depth[inside] > 0).any():
             raise InputError(
                 "All of the site is dry. Check site.bounds, site.tide, and that the bed is positive up."
             )
-        self._state = torch.stack([zero, zero, depth, u * (depth > 0), v * (depth > 0), zero]).view(2, 3, -1)
-        if sand:
-            self._state = torch.cat([self._state, torch.zeros_like(self._state[:, :1])], 1)
         self._deepest = float(depth[inside].max())
 
         self.crest = 0.0 if waves is None else _highest_crest(waves, duration)
@@ -83,15 +81,36 @@ class Basin:
         current = timing.fastest_current(*columns, self.crest, water.gravity)
         wave_speed = math.sqrt(water.gravity * self._deepest)
         pace = timing.choose(water.spacing, self.kernel.h, wave_speed, current, water.courant)
+        if rounded:
+            self._deepest, self.crest = timing.rung_above(self._deepest), timing.rung_above(self.crest)
+            pace = replace(pace, dt=timing.rung_above(pace.dt) / timing.RUNG)
 
-        self._rate = sea.relaxation_rate(site, grid, layer, water.gravity) if site.open_sides else zero
-        self._incoming = sea.Calm() if waves is None else self._bring_in(waves, pace.dt, duration)
-        first = self._incoming.start
-        steps = math.ceil((duration - first) / pace.dt)
+        self._incoming: sea.Incoming | sea.Calm = sea.Calm()
+        if waves is not None:
+            sea.entry_side(site, waves)  # refuses waves that come in nowhere
+            self._bring_in(
+                waves.directions, lambda age: torch.from_numpy(waves.surface(age.numpy())), pace.dt
+            )
+        steps = math.ceil((duration - self._incoming.start) / pace.dt)
+        if rounded:  # remaps then keep their times, however early the run starts
+            steps += -steps % pace.every
         dt = pace.dt if waves else duration / steps
         self.schedule = Schedule(
             dt, steps, duration - steps * dt, pace.every, pace.max_speed, runtime.memory, guarded=True
         )
+
+    def differentiable(
+        self, heights: Tensor, direction: Tensor, surface: Callable[[Tensor], Tensor]
+    ) -> "Basin":
+        """The same basin, with gradients that reach these tensors: the site's bed [ny, nx], and the direction
+        [] and the `surface` of its one train of waves. They must hold its own values, in float64 on the CPU.
+
+        The gradients are exact if the basin is `rounded`, and if its wall stands on a `Site.survey`.
+        """
+        basin = copy.copy(self)
+        basin.grid = replace(self.grid, bed=bed_at(self.site, self.grid.points, heights))
+        basin._bring_in([direction], surface, self.schedule.dt, heights)
+        return basin
 
     @property
     def particles(self) -> int:
@@ -109,9 +128,17 @@ class Basin:
         points = self.grid.points
         return np.asarray((points == self.site.clamp(points)).all(-1))
 
-    def force(self, outlines: Sequence[Tensor] = (), reflection: float = 1.0) -> sph.Force:
+    def force(
+        self,
+        outlines: Sequence[Tensor] = (),
+        reflection: float = 1.0,
+        friction: Tensor | nn.Module | None = None,
+    ) -> sph.Force:
         """All that acts on the water, differentiable in the obstacles' outlines [M, 2]. Their walls send back
-        the share `reflection` of a wave's height."""
+        the share `reflection` of a wave's height.
+
+        `friction` takes the place of the site's: Manning's n, [] or one for each site [N], or a `Drag` law.
+        """
         grid, site, runtime, dt = self.grid, self.site, self.runtime, self.schedule.dt
         to_obstacle = self._distance(outlines)
         wet = grid.wet * wet_share(to_obstacle, grid.spacing)
@@ -129,10 +156,14 @@ class Basin:
         viscosity = sph.Viscosity(fluid, linear=_VISCOSITY, bore=_BORE, dt=dt)
         terms = [sph.Height(fluid), viscosity, sph.Slip(fluid)]
         if site.open_sides:
-            incoming = copy.deepcopy(self._incoming).to(runtime.device, runtime.dtype)
-            terms.append(sph.Relaxation(fluid, self._cast(self._rate).flatten(), incoming))
-        if site.manning > 0:
-            terms.append(sph.Manning(fluid, fluid.bed.new_tensor(site.manning), dt))
+            incoming = self._incoming.cast(self._cast)
+            terms.append(sph.Relaxation(fluid, self._cast(self._rate()).flatten(), incoming))
+        if friction is None and site.manning > 0:
+            friction = fluid.bed.new_tensor(site.manning)
+        if isinstance(friction, Tensor):
+            terms.append(sph.Manning(fluid, self._cast(friction), dt))
+        elif friction is not None:
+            terms.append(Drag(fluid, friction, dt))
         if min(site.reflection, reflection) < 1:
             uptake = walls.uptake(grid.to_coast, grid.spacing, site.reflection)
             uptake = uptake + walls.uptake(to_obstacle, grid.spacing, reflection)
@@ -146,7 +177,7 @@ class Basin:
         return sph.LatticeGauges(fluid_of(force), torch.from_numpy(points - self.grid.points[0, 0]))
 
     def run(self, force: sph.Force, observer: nn.Module) -> Trajectory:
-        x0, u0 = self._cast(self._state).transpose(1, 2)
+        x0, u0 = self._cast(self._first_state()).transpose(1, 2)
         modules = {"force": force, "remap": sph.Remap(fluid_of(force)), "observer": observer}
         try:
             return solve(modules, x0, u0, 1.0, self.schedule)
@@ -165,12 +196,28 @@ class Basin:
     def _cast(self, values: Tensor) -> Tensor:
         return values.to(self.runtime.device, self.runtime.dtype)
 
-    def _bring_in(self, waves: Waves, dt: float, duration: float) -> sea.Incoming:
-        sea.entry_side(self.site, waves)  # refuses waves that come in nowhere
+    def _first_state(self) -> Tensor:
+        """x and u, [2, D, N]."""
+        surface, u, v = self._start
+        depth, zero = (surface - self.grid.bed).clamp(min=0), torch.zeros_like(u)
+        state = torch.stack([zero, zero, depth, u * (depth > 0), v * (depth > 0), zero]).view(2, 3, -1)
+        return torch.cat([state, torch.zeros_like(state[:, :1])], 1) if self.sand else state
+
+    def _rate(self) -> Tensor:
+        return sea.relaxation_rate(self.site, self.grid, self._layer, self.water.gravity)
+
+    def _bring_in(
+        self,
+        directions: Sequence[float | Tensor],
+        surface: Callable[[Tensor], Tensor],
+        dt: float,
+        heights: Tensor | None = None,
+    ) -> None:
         rays = [
-            sea.trace_rays(self.site, self.grid, d, self.crest, self.water.gravity) for d in waves.directions
+            trace_rays(self.site, self.grid, d, self.crest, self.water.gravity, heights) for d in directions
         ]
-        return sea.Incoming(waves, rays, (self._rate > 0) & (self.grid.wet > 0), dt, duration)
+        in_layer = (self._rate() > 0) & (self.grid.wet > 0)
+        self._incoming = sea.Incoming(surface, rays, in_layer, dt, self._duration)
 
 
 def fluid_of(force: sph.Force) -> sph.LatticeFluid:

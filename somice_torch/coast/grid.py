@@ -58,18 +58,22 @@ def lay_out(site: Site, spacing: float, layer: float) -> Grid:
     x, y = _axis(bounds[0], west, east, spacing, _LEAST_COLUMNS), _axis(bounds[1], south, north, spacing, 1)
     points = np.stack(np.meshgrid(x, y), -1)
 
-    bed = -site.depth(points)
-    if site.wall_depth is None:  # where the survey has a gap there is a cliff, never water
-        bed = np.nan_to_num(bed, nan=max(np.nanmax(bed), -np.nanmin(bed)))
-    else:  # the band reaches a little way behind the wall
-        bed = np.fmin(bed, -site.wall_depth - site.tide)
-
     hair, limit = 1e-3 * spacing, BAND * spacing
     coast = walled.boundary.difference(box.boundary.buffer(hair))
     in_box = np.clip(points, np.add(bounds[:2], hair), np.subtract(bounds[2:], hair))
     to_wall = _sign(walled, points) * _distance(walled.boundary, points, limit)
     to_coast = _sign(walled, in_box) * _distance(coast, points, limit)
-    return Grid(spacing, x, y, *map(torch.from_numpy, (bed, to_wall, to_coast)))
+    return Grid(spacing, x, y, bed_at(site, points), torch.from_numpy(to_wall), torch.from_numpy(to_coast))
+
+
+def bed_at(site: Site, points: Array, heights: Tensor | None = None) -> Tensor:
+    """The bed [...] that the water feels at points [..., 2], differentiable as `Site.sounding` is."""
+    bed = -site.sounding(points, heights)
+    gap = bed.isnan()
+    if site.wall_depth is None:  # where the survey has a gap there is a cliff, never water
+        return torch.where(gap, torch.where(gap, 0, bed).abs().amax(), bed)
+    foot = -site.wall_depth - site.tide  # the band reaches a little way behind the wall
+    return torch.where(gap, foot, bed).clamp(max=foot)
 
 
 def _axis(origin: float, low: float, high: float, spacing: float, least: int) -> Array:

@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from somice_torch.coast import sea, walls
 from somice_torch.coast.basin import SMOOTHING, Basin
 from somice_torch.coast.raster import Array
+from somice_torch.coast.rays import facing_sides, heading
 
 # Errors in a wave's speed that earn a warning. A wave spends little of its path in the shallows.
 _OFFSHORE_LAG, _GAUGE_LAG, _DISPERSION = 0.05, 0.10, 0.05
@@ -55,7 +56,7 @@ class Limits:
         gauge = float(np.nanquantile(site.depth(gauge_points), 0.1))
         height = float(np.ptp(waves.surface(basin.times - basin.schedule.t0).sum(0)))
         gauge = max(gauge, 1e-3 * offshore)
-        shut_out = float(np.mean([not sea.facing_sides(site, sea.heading(d)) for d in waves.directions]))
+        shut_out = float(np.mean([not facing_sides(site, heading(d)) for d in waves.directions]))
         figures = waves.period, height, offshore, gauge, water.spacing, basin.schedule.dt, water.gravity
         return cls(*figures, shut_out, walls.thin_land(site, water.spacing))
 

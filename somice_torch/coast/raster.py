@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
 from scipy.interpolate import RegularGridInterpolator
+from torch import Tensor
 
 Array = NDArray[np.float64]
 Bounds = tuple[float, float, float, float]  # west, south, east, north
@@ -23,3 +25,11 @@ class Raster:
         """Bilinear values [...] at points [..., 2]; NaN outside the grid."""
         interpolate = RegularGridInterpolator((self.y, self.x), self.values, bounds_error=False)
         return interpolate(points[..., ::-1])
+
+
+def bilinear(values: Tensor, bounds: Bounds, points: Array) -> Tensor:
+    """Values [...] at points [..., 2], from nodes [ny, nx] that span `bounds` and repeat beyond them."""
+    low, high = np.reshape(bounds, (2, 2))
+    places = torch.from_numpy(2 * (points - low) / (high - low) - 1).to(values).reshape(1, 1, -1, 2)
+    found = torch.nn.functional.grid_sample(values[None, None], places, "bilinear", "border", True)
+    return found.view(points.shape[:-1])

@@ -1,13 +1,15 @@
 """A stretch of coast: where its water is, and what bounds it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import contourpy
 import numpy as np
 import shapely
+import torch
+from torch import Tensor
 
-from somice_torch.coast.raster import Array, Bounds, Raster
+from somice_torch.coast.raster import Array, Bounds, Raster, bilinear
 from somice_torch.errors import InputError
 
 OUTWARD = {"west": (-1, 0), "south": (0, -1), "east": (1, 0), "north": (0, 1)}  # in the order of Bounds
@@ -27,6 +29,7 @@ class Site:
     tide: float = 0.0  # still water, above the datum
     reflection: float = 1.0  # of the wall on the contour
     manning: float = 0.0  # the bed's roughness, in s/m^(1/3)
+    survey: Raster | None = None  # the bed on whose contour the wall stands, if that is another one
 
     def __post_init__(self) -> None:
         if unknown := [name for name in self.open_sides if name not in OUTWARD]:
@@ -42,6 +45,14 @@ class Site:
         """The still depth [...] at points [..., 2]: negative on land, and NaN where the bed is unknown."""
         return self.tide - self.bed.sample(self.clamp(points))
 
+    def sounding(self, points: Array, heights: Tensor | None = None) -> Tensor:
+        """`depth`, differentiable in `heights` [ny, nx], a tensor that holds the bed's own values."""
+        depth, x, y = torch.from_numpy(self.depth(points)), self.bed.x, self.bed.y
+        if heights is None:
+            return depth
+        change = torch.where(heights.isnan(), 0, heights - heights.detach())  # zero, with a derivative
+        return depth - bilinear(change, (x[0], y[0], x[-1], y[-1]), self.clamp(points))
+
     def side(self, name: str) -> shapely.Polygon:
         """A sliver along one side of the bounds."""
         index, edge = list(OUTWARD).index(name), list(self.bounds)
@@ -49,18 +60,24 @@ class Site:
         edge[index % 2], edge[index % 2 + 2] = self.bounds[index] - sliver, self.bounds[index] + sliver
         return shapely.box(*edge)
 
-    def depth_along(self, name: str) -> Array:
-        """The still depth at 512 points along one side, wherever that side has water."""
+    def mouth(self, name: str) -> Array:
+        """Of 512 points along one side, those [P, 2] that have water."""
         ends = np.reshape(self.side(name).bounds, (2, 2))
-        depth = self.depth(np.linspace(ends[0], ends[1], 512))
-        depth = depth[depth > (0 if self.wall_depth is None else max(0, self.wall_depth + self.tide))]
-        if len(depth) == 0:
+        points = np.linspace(ends[0], ends[1], 512)
+        wet = self.depth(points) > (0 if self.wall_depth is None else max(0, self.wall_depth + self.tide))
+        if not wet.any():
             raise InputError(f"The {name} side has no water, so it cannot be open. Change site.open_sides.")
-        return depth
+        return points[wet]
+
+    def depth_along(self, name: str) -> Array:
+        """The still depth along one side, wherever that side has water."""
+        return self.depth(self.mouth(name))
 
     @cached_property
     def water(self) -> shapely.MultiPolygon:
         """What lies seaward of the wall, or of the still waterline."""
+        if self.survey is not None:
+            return replace(self, bed=self.survey, survey=None).water
         return self.deeper_than(-self.tide if self.wall_depth is None else self.wall_depth)
 
     def deeper_than(self, depth: float) -> shapely.MultiPolygon:

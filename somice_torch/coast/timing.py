@@ -9,6 +9,8 @@ COURANT = 0.9  # the scheme is stable up to 1.65 in small waves; bores need the 
 _SHIFT = 0.5  # in spacings: how far the fastest particle should get between two remaps
 _LONGEST = 8  # steps between remaps; a wave crosses a site's whole neighbourhood in that time
 
+RUNG = 2 ** (1 / 8)  # the ratio of two neighbours on `rung_above`'s ladder
+
 
 @dataclass(frozen=True)
 class Timing:
@@ -36,3 +38,8 @@ def choose(spacing: float, h: float, wave_speed: float, current: float, courant:
     every = int(min(_LONGEST, max(1, _SHIFT * spacing / max(current * COURANT * crossing, 1e-300))))
     dt = courant * crossing
     return Timing(dt, every, 2.5 * spacing / (every * dt))
+
+
+def rung_above(value: float) -> float:
+    """Rounds up to a ladder whose rungs are irrational, so that no round number lies at a jump."""
+    return math.pi * RUNG ** math.ceil(math.log(value / math.pi, RUNG)) if value > 0 else 0.0

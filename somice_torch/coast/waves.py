@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
+from torch import Tensor
 
 from somice_torch.coast.raster import Array
+
+Ages = TypeVar("Ages", Array, Tensor)
 
 
 class Waves(Protocol):
@@ -24,9 +27,9 @@ class Waves(Protocol):
         """Each train's height [trains, T] in metres, `age` [T] seconds after its front. It is 0 before."""
 
 
-def ramp(age: Array, duration: float) -> Array:
+def ramp(age: Ages, duration: Any) -> Ages:
     """Grows smoothly from 0 to 1, so that waves start without a jolt."""
-    share = np.clip(age / duration, 0, 1)
+    share = (age / duration).clip(0, 1)
     return share * share * (3 - 2 * share)
 
 

@@ -12,6 +12,7 @@ from somice_torch.dynamics.calls import arguments, slots
 from somice_torch.dynamics.probing import check_differentiable
 from somice_torch.dynamics.run import Run
 from somice_torch.dynamics.schedule import MEMORY, Schedule
+from somice_torch.dynamics.transforms import FirstOrder, refuse_batched, refuse_transforms
 from somice_torch.errors import InputError
 
 
@@ -59,9 +60,9 @@ def integrate(
         InputError: an argument cannot be used.
         SimulationError: a speed is not finite, or is above `max_speed`.
     """
-    modules = {"force": _as_module(force, "force")}
+    modules = {"force": as_module(force, "force")}
     if observe is not None:
-        modules["observer"] = _as_module(observe, "observer")
+        modules["observer"] = as_module(observe, "observer")
     return solve(modules, x0, u0, mass, Schedule(dt, steps, t0, max_speed=max_speed, memory=memory))
 
 
@@ -70,9 +71,10 @@ def solve(
 ) -> Trajectory:
     """`integrate`, with the modules by role. Beside the "force" and the "observer" there may be a "remap",
     which maps x and u to a new pair of them [2, N, D], and is differentiated like the others."""
+    own = [store[name] for part in modules.values() for store, name in slots(part)]
+    refuse_transforms(*(value for value in (x0, u0, mass, *own) if isinstance(value, Tensor)))
     _check_state(x0, u0)
-    tensors = [x0, u0, _as_column(mass, x0)]
-    tensors += [store[name] for part in modules.values() for store, name in slots(part)]
+    tensors = [x0, u0, _as_column(mass, x0), *own]
     if torch.is_grad_enabled():  # here, as inside the Function torch.func's tensors hide that they need one
         for role, module in modules.items():
             check_differentiable(module, arguments(role, x0, u0, x0.new_tensor(schedule.t0)), role)
@@ -80,7 +82,7 @@ def solve(
     return Trajectory(*_SymplecticEuler.apply(run, *tensors))
 
 
-class _SymplecticEuler(torch.autograd.Function):
+class _SymplecticEuler(FirstOrder):
     @staticmethod
     def forward(run: Run, *tensors: Tensor) -> tuple[Tensor, ...]:
         return run.forward(*tensors)
@@ -92,28 +94,19 @@ class _SymplecticEuler(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, *weights: Tensor) -> tuple[Tensor | None, ...]:
+        refuse_batched(*weights)
         needs = ctx.needs_input_grad[1:]
         gradients = iter(_Adjoint.apply(ctx.run, needs, *weights, *ctx.saved_tensors))
         return None, *(next(gradients) if need else None for need in needs)
 
 
-class _Adjoint(torch.autograd.Function):
+class _Adjoint(FirstOrder):
     """A node of its own, so that the recursion sees plain tensors under `torch.func`, and so that a second
     derivative is refused and not taken to be zero."""
 
     @staticmethod
     def forward(run: Run, needs: tuple[bool, ...], *tensors: Tensor) -> tuple[Tensor, ...]:
         return tuple(run.backward(needs, *(weight.detach() for weight in tensors[:3])))
-
-    @staticmethod
-    def setup_context(ctx: Any, inputs: Any, output: Any) -> None:
-        pass
-
-    @staticmethod
-    def backward(ctx: Any, *weights: Tensor) -> Any:
-        raise NotImplementedError(
-            "integrate has first derivatives only. For a second one, take differences of its gradient."
-        )
 
 
 class _Function(nn.Module):
@@ -125,7 +118,7 @@ class _Function(nn.Module):
         return self.function(*inputs)
 
 
-def _as_module(function: Callable[..., Tensor], role: str) -> nn.Module:
+def as_module(function: Callable[..., Tensor], role: str) -> nn.Module:
     if not callable(function):
         raise InputError(f"The {role} must be an nn.Module, not a {type(function).__name__}.")
     if isinstance(function, nn.Module):

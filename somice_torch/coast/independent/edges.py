@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from somice_torch.coast import sea
 from somice_torch.coast.basin import Basin
 from somice_torch.coast.independent.cells import TOLERANCE, Cells, Indices
 from somice_torch.coast.raster import Array, Raster
+from somice_torch.coast.rays import trace_rays
 
 _SAMPLES = 8  # of the incoming surface, for each of the particles' time steps
 
@@ -53,8 +53,10 @@ def _incoming(basin: Basin, points: Array) -> Callable[[float], Array] | None:
     site, grid, waves = basin.site, basin.grid, basin.waves
     if waves is None:
         return None
-    rays = [sea.trace_rays(site, grid, d, basin.crest, basin.water.gravity) for d in waves.directions]
-    fields = [[Raster(grid.x, grid.y, part).sample(points) for part in (r.delay, *r.gain)] for r in rays]
+    rays = [trace_rays(site, grid, d, basin.crest, basin.water.gravity) for d in waves.directions]
+    fields = [
+        [Raster(grid.x, grid.y, part.numpy()).sample(points) for part in (r.delay, *r.gain)] for r in rays
+    ]
     delay, gain = np.split(np.array(fields), [1], axis=1)  # [trains, 1, E] and [trains, 3, E]
     interval = basin.schedule.dt / _SAMPLES
     ages = interval * np.arange(math.ceil((basin.times[-1] - delay.min()) / interval) + 2.0)
