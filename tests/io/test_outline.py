@@ -6,11 +6,13 @@ import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pyogrio import raw
 from pyproj import Geod
 
 from somice_torch.errors import InputError
+from somice_torch.io.crs import convert
 from somice_torch.io.geojson import write_outlines
-from somice_torch.io.outline import read_outlines
+from somice_torch.io.outline import describe_outline, preview_outline, read_outlines, read_zone
 
 UTM = "EPSG:32605"
 SQUARE = np.array([[0.0, 0.0], [40.0, 0.0], [40.0, 40.0], [0.0, 40.0]])
@@ -102,3 +104,159 @@ def test_a_published_polygon_with_heights_is_read(data):
         shapely.geometry.shape(shore["features"][0]["geometry"])
     )
     assert shapely.Polygon(outline).area == pytest.approx(abs(area), rel=2e-3)
+    facts = describe_outline(data / "coast" / "outlines" / "CALAMILLOR_polygon.geojson")
+    assert facts["area"] == pytest.approx(abs(area), rel=2e-3)
+
+
+def save_layer(path, shapes, crs, **options):
+    shapes = np.array(shapes)
+    options |= {"driver": "KML"} if path.suffix == ".kml" else {}
+    raw.write(path, shapely.to_wkb(shapes), [], [], geometry_type=shapes[0].geom_type, crs=crs, **options)
+    return path
+
+
+def table(folder, text, encoding="utf-8"):
+    (folder / "outline.CSV").write_text(text, encoding=encoding, newline="")
+    return folder / "outline.CSV"
+
+
+def rows(points, form="{0},{1}"):
+    return "".join(form.format(*point, at=at) + "\n" for at, point in enumerate(points.tolist(), 1))
+
+
+def same(outlines, wanted):
+    found, due = (shapely.MultiPolygon(list(map(shapely.Polygon, each))) for each in (outlines, wanted))
+    return len(outlines) == len(wanted) and (found ^ due).area < 1e-3 * due.area
+
+
+@pytest.mark.parametrize(
+    ("suffix", "crs"),
+    [
+        (".shp", "EPSG:4326"),
+        (".shp", "ESRI:102661"),  # in feet
+        (".gpkg", "EPSG:3857"),
+        (".gpkg", UTM),
+        (".geojson", "EPSG:3857"),
+        (".kml", "EPSG:4326"),
+    ],
+)
+def test_each_format_and_system_gives_the_same_square(tmp_path, suffix, crs):
+    path = save_layer(tmp_path / f"a{suffix}", [shapely.Polygon(convert(AT_HILO, UTM, crs))], crs)
+    assert same(read_outlines(path, UTM), [AT_HILO])
+    assert describe_outline(path)["area"] == pytest.approx(1600, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:'crs' was not provided")
+@pytest.mark.parametrize("suffix", [".shp", ".gpkg"])
+def test_a_file_with_no_system_is_in_the_sites_unless_a_key_names_one(tmp_path, suffix):
+    assert same(
+        read_outlines(save_layer(tmp_path / f"a{suffix}", [shapely.Polygon(AT_HILO)], None), UTM), [AT_HILO]
+    )
+    path = save_layer(tmp_path / f"b{suffix}", [shapely.Polygon(convert(AT_HILO, UTM, "EPSG:3857"))], None)
+    assert same(read_outlines(path, UTM, file_crs="EPSG:3857"), [AT_HILO])
+    with pytest.raises(InputError, match=r"do not fit .* structures\.pier\.outline_crs"):
+        read_outlines(path, UTM, file_crs="EPSG:4326", key="structures.pier")
+
+
+def test_one_of_several_layers_must_be_named(tmp_path):
+    path = tmp_path / "plan.gpkg"
+    for name, shift in (("Old", 0), ("New", 100)):
+        save_layer(path, [shapely.Polygon(AT_HILO + shift)], UTM, layer=name)
+    assert same(read_outlines(path, UTM, layer="new"), [AT_HILO + 100])
+    for layer in (None, "other"):
+        with pytest.raises(InputError, match=r"obstacle\.layer: (Old, New|New, Old)"):
+            read_outlines(path, UTM, layer=layer)
+
+
+DEGREES = convert(AT_HILO, UTM, "EPSG:4326")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        rows(AT_HILO),
+        rows(AT_HILO, "{at} {0} {1}"),
+        "Pier 4, as built\r\n\r\nNorthing;Easting\r\n" + rows(AT_HILO, "{1};{0}\r").replace(".", ","),
+        "id,x,y,z\n" + rows(AT_HILO[[0, 1, 2, 3, 0]], "{at},{0},{1},2.5"),
+        "name,x (km),y (km)\n" + rows(AT_HILO / 1000, "P{at},{0},{1}"),
+        "LAT\tLON\n" + rows(DEGREES, "{1}\t{0}"),
+        rows(DEGREES + np.array([360, 0])),
+        f'WKT,name\n"{shapely.Polygon(AT_HILO).wkt}",pier (new)\n',
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_table_of_corners_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
+    assert same(read_outlines(table(tmp_path, text, encoding), UTM), [AT_HILO])
+
+
+def test_a_table_holds_several_outlines_by_a_label_or_by_closing_each(tmp_path):
+    both = [AT_HILO, AT_HILO + 100]
+    labelled = "x,y,id\n" + rows(both[0], "{0},{1},1") + rows(both[1], "{0},{1},2")
+    for text in (labelled, "".join(rows(each[[0, 1, 2, 3, 0]]) for each in both)):
+        assert same(read_outlines(table(tmp_path, text), UTM), both)
+
+
+def test_a_crest_line_becomes_a_bar_with_round_ends(tmp_path):
+    line = AT_HILO[:3]
+    for path in (
+        table(tmp_path, rows(line)),
+        save_layer(tmp_path / "a.shp", [shapely.LineString(line)], UTM),
+    ):
+        (bar,) = read_outlines(path, UTM, width=10)
+        assert shapely.Polygon(bar).area == pytest.approx(800 - 25 + 1.25 * np.pi * 25, rel=1e-3)
+        assert describe_outline(path, width=10)["area"] == pytest.approx(shapely.Polygon(bar).area)
+    assert preview_outline(path, UTM).length == pytest.approx(80)
+    with pytest.raises(InputError, match=r"obstacle\.width"):
+        read_outlines(path, UTM)
+    for order, cause in (([0, 1, 2, 3, 0], "closes on itself"), ([0, 2, 1, 3], "crosses itself")):
+        with pytest.raises(InputError, match=cause):
+            read_outlines(table(tmp_path, rows(AT_HILO[order])), UTM, width=10)
+
+
+def test_sides_that_were_drawn_one_by_one_make_a_polygon(tmp_path):
+    sides = [SQUARE[pair].tolist() for pair in ([0, 1], [2, 3], [2, 1], [3, 0])]
+    assert same(read_outlines(save(tmp_path, {"type": "MultiLineString", "coordinates": sides})), [SQUARE])
+
+
+def test_a_zone_may_have_holes_and_overlaps_but_no_open_line(tmp_path):
+    shapes = [polygon(SQUARE, SQUARE / 4 + 5), polygon(SQUARE + np.array([20, 0]))]
+    assert read_zone(save(tmp_path, {"type": "GeometryCollection", "geometries": shapes})).area == 2300
+    with pytest.raises(InputError, match=r"the zone .* open line"):
+        read_zone(save(tmp_path, {"type": "LineString", "coordinates": SQUARE.tolist()}))
+
+
+def test_a_small_drawing_on_a_site_with_no_system_needs_a_key_only_if_it_could_be_degrees(tmp_path):
+    assert same(read_outlines(save(tmp_path, polygon(SQUARE / 100))), [SQUARE / 100])
+    path = save(tmp_path, polygon(SQUARE / 100 + 12))
+    with pytest.raises(InputError, match=r"obstacle\.outline_crs=local"):
+        read_outlines(path)
+    assert same(read_outlines(path, file_crs="local"), [SQUARE / 100 + 12])
+
+
+def test_a_shapefile_that_is_cut_or_alone_is_refused(tmp_path):
+    path = save_layer(tmp_path / "a.shp", [shapely.Polygon(AT_HILO + shift) for shift in (0, 100)], UTM)
+    path.with_suffix(".shx").unlink()
+    with pytest.raises(InputError, match=r"a\.shx"):
+        read_outlines(path, UTM)
+    path.write_bytes(path.read_bytes()[:-30])
+    with pytest.raises(InputError, match="cut short"):
+        read_outlines(path, UTM)
+
+
+@pytest.mark.parametrize(
+    ("name", "points", "kilometres", "crs"),
+    [
+        ("CALAMILLOR_reference_shoreline.geojson", 1513, 1.5, "EPSG:32631"),
+        ("portGeographeBusselton4.shp", 55, 1.9, "EPSG:32750"),
+    ],
+)
+def test_published_lines_are_described_and_widened(data, name, points, kilometres, crs):
+    path = data / "coast" / "outlines" / name
+    facts = describe_outline(path)
+    assert (facts["lines"], facts["points"], facts["area"], facts["site_crs"]) == (1, points, 0, crs)
+    line = preview_outline(path, crs)
+    assert shapely.distance(*line.boundary.geoms) / 1000 == pytest.approx(kilometres, abs=0.05)  # end to end
+    drawn = shapely.from_wkb(raw.read(path)[2][0])
+    assert facts["length"] == pytest.approx(Geod(ellps="WGS84").geometry_length(drawn), rel=1e-3)
+    (bar,) = read_outlines(path, crs, width=10)
+    assert shapely.Polygon(bar).area == pytest.approx(10 * facts["length"], rel=0.02)

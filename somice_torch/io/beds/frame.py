@@ -43,9 +43,8 @@ class Frame:
         if not np.isfinite(points).all():
             raise InputError(f"site.bounds lies outside the range of {self.site}")
         if self.degrees:
-            points[..., 0] = systems.nearest_turn(
-                points[..., 0], systems.nearest_turn(points[..., 0].flat[0], middle)
-            )
+            first = systems.nearest_turn(points[..., 0], middle).flat[0]
+            points[..., 0] = systems.nearest_turn(points[..., 0], first)
         return points
 
     def within(self, points: Array, bounds: Bounds) -> Array:

@@ -71,17 +71,13 @@ def _points(table: Table, columns: tuple[int, int, int], above: int) -> Array:
 
 
 def _columns(table: Table, wanted: str | None) -> tuple[int, int, int]:
-    """Those of x, y and the bed: by name, or else in that order, after a column that counts the rows."""
+    """Those of x, y and the bed: by name, or else in that order."""
     free = table.numeric
     if len(free) < 3:
         raise InputError(
             f"a table of points needs x, y and a height in each row, and it has {len(free)} numbers"
         )
-    x, y = _named_pair(table)
-    if x is None or y is None:
-        start = table.values[:, free[0]]
-        counts = len(free) > 3 and (start % 1 == 0).all() and (np.diff(start) > 0).all()
-        x, y, *free = free[1:] if counts else free
+    x, y = positions(table, others=1)
     free = [column for column in free if column not in (x, y)]
 
     if wanted is not None and wanted.isdecimal() and int(wanted) - 1 in free:
@@ -98,6 +94,23 @@ def _columns(table: Table, wanted: str | None) -> tuple[int, int, int]:
             "The bed has no header, so column %s is taken for its height (site.bed_variable).", titles[0]
         )
     return x, y, free[index or 0]
+
+
+def positions(table: Table, others: int) -> tuple[int, int]:
+    """The columns of x and y: by name, or else the first, after one that counts the rows.
+
+    The table must also have this many `others`.
+    """
+    x, y = _named_pair(table)
+    if x is not None and y is not None:
+        return x, y
+    free = table.numeric
+    start = table.values[:, free[0]]
+    steps = np.diff(start)
+    # A line's x may rise in whole metres too, but hardly by one at a time.
+    rises = (steps > 0).all() if others else (steps == 1).all()
+    first = int(len(free) > 2 + others and (start % 1 == 0).all() and rises)
+    return free[first], free[first + 1]
 
 
 def _named_pair(table: Table) -> tuple[int | None, int | None]:

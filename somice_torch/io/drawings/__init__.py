@@ -1,0 +1,1 @@
+"""Polygons and lines, from the files that people draw them in."""
