@@ -1,42 +1,171 @@
-"""A time series of the sea's surface, from a file in any known format."""
+"""Wave records: a time series of the surface, or a buoy's sea states."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from somice_torch.coast.raster import Array
 from somice_torch.errors import InputError
-from somice_torch.io import series
-from somice_torch.io.files import reader_for
+from somice_torch.io.records import buoys, gauges, states
+from somice_torch.io.records.clock import moment, read_clock, spelt
+from somice_torch.io.records.samples import Clock, Heights, RecordOptions
+from somice_torch.io.records.states import SeaState
+from somice_torch.io.records.tide import detided
+from somice_torch.io.text import read_table
+
+__all__ = ["RecordOptions", "SeaState", "describe_record", "preview_record", "read_record", "read_sea_states"]
 
 log = logging.getLogger(__name__)
 
-READERS: dict[str, Callable[[Path], tuple[Array, Array]]] = dict.fromkeys(
-    (".csv", ".tsv", ".txt", ".dat"), series.read_series
-)
 _GAP = 2.5  # in the record's usual intervals
 
 
-def read_record(path: Path) -> tuple[Array, Array]:
+@dataclass(frozen=True)
+class _Record:
+    clock: Clock
+    values: Heights
+    order: NDArray[np.int64]  # the first valid row of each time, by rising time
+    window: NDArray[np.bool_]  # which rows lie between the start and the end
+    detide: bool
+
+    @property
+    def used(self) -> NDArray[np.int64]:
+        return self.order[self.window[self.order]]
+
+    @property
+    def valid(self) -> Array:
+        heights = self.values.height[self.window]
+        return heights[~np.isnan(heights)]
+
+    def series(self) -> tuple[Array, Array]:
+        time, height = self.clock.time[self.order], self.values.height[self.order]
+        # The tide is found from the whole record, since a filter is at its worst near the ends.
+        height, inside = detided(time, height) if self.detide else height, self.window[self.order]
+        return time[inside] - time[inside][0], height[inside]
+
+    def gaps(self) -> Array:
+        """Their lengths. A slower rate that is kept up, as DART's between events, is none."""
+        steps = np.diff(self.clock.time[self.used])
+        same = np.diff(steps) == 0
+        return steps[(steps > _GAP * np.median(steps)) & ~np.r_[False, same] & ~np.r_[same, False]]
+
+
+def read_record(path: Path, options: RecordOptions | None = None) -> tuple[Array, Array]:
     """Rising times [T] in seconds from the first, and the surface [T] in metres. Gaps are left out."""
-    time, height = reader_for(path, READERS, "wave record")(path)
-    valid = np.isfinite(height)
-    time, height = time[valid], height[valid]
-    steps = np.diff(time)
-    if (steps < 0).any() and (steps > 0).any():
-        raise InputError(
-            f"the times in the wave record {path} go back and forth; put time in the first column, in order"
-        )
-    time, first = np.unique(time, return_index=True)
-    if len(time) < 2:
-        raise InputError(f"the wave record {path} has fewer than two valid samples")
-    steps = np.diff(time)
-    if missing := int((~valid).sum()):
-        log.warning("The wave record has no value at %d of its %d times.", missing, len(valid))
-    if steps.max() > _GAP * np.median(steps):
-        log.warning("Straight lines bridge the wave record's gaps. The longest is %.3g s.", steps.max())
-    if repeated := len(height) - len(time):
+    with _blamed(path):
+        record = _read(path, options or RecordOptions(), strict=True)
+        if record.values.of_a_buoy:
+            raise InputError(
+                "it holds a buoy's sea states, not the surface in time; give it as climate.record"
+            )
+        time, height = record.series()
+    rows, valid = int(record.window.sum()), len(record.valid)
+    if valid < rows:
+        log.warning("The wave record has no value at %d of its %d times.", rows - valid, rows)
+    if len(gaps := record.gaps()):
+        log.warning("Straight lines bridge the wave record's gaps. The longest is %.3g s.", gaps.max())
+    if repeated := valid - len(time):
         log.warning("The wave record repeats a time in %d rows, which are passed over.", repeated)
-    return time - time[0], height[first]
+    return time, height
+
+
+def read_sea_states(
+    path: Path, count: int, options: RecordOptions | None = None, sector: tuple[float, float] | None = None
+) -> list[SeaState]:
+    """At most `count`, with weights that sum to 1, of the waves from the bearings `sector`, clockwise."""
+    with _blamed(path):
+        record = _read(path, options or RecordOptions(), strict=False)
+        values, used = record.values, record.used
+        if not values.of_a_buoy:
+            raise InputError(
+                "it has no spectra and no column of significant heights, such as WVHT or Hs; if it is the "
+                "surface in time, give it as waves.record"
+            )
+        if values.period is None:
+            raise InputError("it has no periods; it needs a column such as DPD or Tp")
+        direction = None if values.direction is None else values.direction[used]
+        if direction is None or np.isnan(direction).all():
+            log.warning("The buoy gives no direction, so its seas come from waves.direction.")
+            direction = None
+        time = record.clock.time[used]
+        return states.reduce(time, values.height[used], values.period[used], direction, count, sector)
+
+
+def preview_record(path: Path, options: RecordOptions | None = None) -> tuple[Array, Array]:
+    """As `read_record`, and for a buoy its significant heights."""
+    with _blamed(path):
+        return _read(path, options or RecordOptions(), strict=False).series()
+
+
+def describe_record(path: Path, options: RecordOptions | None = None) -> dict[str, Any]:
+    """The file as it is understood, in metres and seconds. `min` and `max` still hold any tide."""
+    with _blamed(path):
+        record = _read(path, options or RecordOptions(), strict=False)
+    time, valid, gaps = record.clock.time[record.used], record.valid, record.gaps()
+    return {
+        "kind": record.values.kind,
+        "samples": len(valid),
+        "rows": int(record.window.sum()),
+        "min": float(valid.min()),
+        "max": float(valid.max()),
+        "column": record.values.column,
+        "units": record.values.units,
+        "start": spelt(record.clock, time[0]),
+        "end": spelt(record.clock, time[-1]),
+        "span": float(time[-1] - time[0]),
+        "interval": float(np.median(np.diff(time))),
+        "gaps": len(gaps),
+        "longest_gap": float(gaps.max(initial=0)),
+        "repeated": len(valid) - len(time),
+        "detided": record.detide,
+    }
+
+
+@contextmanager
+def _blamed(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if f"the wave record {path}" in str(error):
+            raise
+        raise InputError(f"the wave record {path} cannot be used: {error}") from None
+
+
+def _read(path: Path, options: RecordOptions, strict: bool) -> _Record:
+    table = read_table(path, "wave record")
+    clock = read_clock(table, options, american=gauges.is_co_ops(table))
+    values = buoys.read(table, clock, options) or gauges.read(table, clock, options, strict)
+    valid = np.flatnonzero(~np.isnan(values.height))
+    if (lost := np.isnan(clock.time[valid])).any():
+        raise InputError(f"line {table.lines[valid[lost][0]]} has no usable time; correct or delete it")
+    order = valid[np.unique(clock.time[valid], return_index=True)[1]]
+    if len(valid) > 2 * len(order):
+        raise InputError("most of its times are repeated; save them with more digits, and in one column")
+    if len(order) < 2:
+        raise InputError("it has fewer than two valid samples; check waves.record_column")
+    # Dates are unmistakable in any order. Numbers that go back and forth are no times.
+    if not clock.dated and (np.diff(order) < 0).any() and (np.diff(order) > 0).any():
+        raise InputError("its times go back and forth; put time in the first column, in order")
+    window = _window(clock, order, options)
+    detide = values.kind in ("CO-OPS", "DART") if options.detide is None else options.detide
+    return _Record(clock, values, order, window, detide and not values.of_a_buoy)
+
+
+def _window(clock: Clock, order: NDArray[np.int64], options: RecordOptions) -> NDArray[np.bool_]:
+    window = ~np.isnan(clock.time)
+    for key, value, sign in (("start", options.start, 1), ("end", options.end, -1)):
+        if value is not None:
+            window &= sign * (clock.time - moment(clock, key, value, options.day_first)) > -1e-6
+    if window[order].sum() < 2:
+        first, last = (spelt(clock, time) for time in clock.time[order[[0, -1]]])
+        raise InputError(
+            f"it has fewer than two valid samples from waves.record_start to waves.record_end; it runs from "
+            f"{first} to {last}"
+        )
+    return window

@@ -1,19 +1,22 @@
+import gzip
+from datetime import datetime, timedelta
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from somice_torch.errors import InputError
-from somice_torch.io.record import read_record
+from somice_torch.io.record import RecordOptions, describe_record, preview_record, read_record
 
 TIME, HEIGHT = [0, 1.5, 3, 4.5], [0, 0.25, -0.5, 0.1]
 CLEAN = "0,0\n1.5,0.25\n3,-0.5\n4.5,0.1\n"
 
 
-def read(folder, content):
+def read(folder, content, **options):
     path = folder / "record.CSV"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return read_record(path)
+    return read_record(path, RecordOptions(**options))
 
 
 @pytest.mark.parametrize(
@@ -22,6 +25,9 @@ def read(folder, content):
         CLEAN,
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
+        gzip.compress(CLEAN.encode(), mtime=0),
+        ",time,eta\n" + "".join(f"{at},{row}\n" for at, row in enumerate(CLEAN.split())),
+        "Temp,Surface level,Time\n9,0,0\n8,0.25,1.5\n9,-0.5,3\n8,0.1,4.5\n",
         CLEAN.encode("utf-16-be"),
         ("Zeit,Höhe\n" + CLEAN).encode("cp1252"),
         CLEAN.replace("\n", "\r"),
@@ -58,9 +64,18 @@ def test_99_centimetres_is_a_height(tmp_path):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("", "no row"),
-        ("0\n1\n2\n", "fewer than two valid"),
-        ("0,1,2\n1,1,2\n", "line 1 .* two columns"),
+        ("", "is empty"),
+        ("0\n1\n2\n", "no column of heights"),
+        ("0,1\n1,\n2,NaN\n", "fewer than two valid"),
+        ("0,1,2\n1,1,2\n", r"waves\.record_column to one of 2, 3"),
+        ("t (tau),eta\n0,1\n1,2\n", r"waves\.record_time_units"),
+        ("t,p (hPa)\n0,1\n1,2\n", r"waves\.record_units"),
+        ("40613.25,1\n40613.26,2\n", r"spreadsheet's days; set waves\.record_time_units"),
+        ("01/02/2011 00:00,1\n02/02/2011 00:00,2\n", r"waves\.record_day_first"),
+        ("2011-02-28 00:00,1\n2011-02-30 00:00,2\n", "line 2 is not a time"),
+        ("05:43,1\n05:43,2\n05:43,1\n05:44,2\n05:44,1\n", "more digits"),
+        ("0,1\n,2\n2,3\n3,1\n", "line 2 has no usable time"),
+        ("time,Hs,Tp\n0,1,8\n1,2,9\n", r"climate\.record"),
         (CLEAN + "6,high\n", "line 5"),
         (CLEAN + "6,inf\n", "line 5"),
         ("0.1,0\n-0.2,1\n0.3,2\n", "time in the first column"),
@@ -81,3 +96,146 @@ def test_a_garbled_file_gives_a_usable_record_or_our_own_error(tmp_path_factory,
         return
     assert (np.diff(time) > 0).all()
     assert np.isfinite([time, height]).all()
+
+
+MOMENTS = [datetime(2011, 3, 11, 23) + timedelta(minutes=30 * step) for step in range(5)]
+
+
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [
+        ("", "%Y-%m-%dT%H:%M:%SZ,{}"),
+        ("", "%Y-%m-%d %H:%M:%S+00:00 {}"),
+        ("date,time,eta", "%m/%d/%Y,%H:%M,{}"),
+        ("date,time,eta", "%d/%m/%y,%I:%M:%S %p,{}"),
+        ("Datum;Pegel", "%d.%m.%Y %H:%M;{}"),
+        ("", "%d-%b-%Y %H:%M\t{}"),
+        ("", "%d %B %Y %I:%M %p {}"),
+        ("", '"%b %d, %Y %H:%M",{}'),
+        ("", '"%a, %d %b %Y %H:%M:%S GMT",{}'),
+        ("", "%Y%m%d%H%M {}"),
+        ("", "%Y%m%dT%H%M%S,{}"),
+        ("", "%Y%m%d %H:%M {}"),
+        ("", "%Y %m %d %H %M {}"),
+        ("YY MM DD hh mm eta", "%y %m %d %H %M {}"),
+        ("day,month,year,hour,minute,level", "%d,%m,%Y,%H,%M,{}"),
+        ("date,hour,minute,level", "%Y/%m/%d,%H,%M,{}"),
+    ],
+)
+def test_each_spelling_of_a_date_gives_the_same_times(tmp_path, header, form):
+    rows = [moment.strftime(form).format(at / 4) for at, moment in enumerate(MOMENTS)]
+    time, height = read(tmp_path, "\n".join([header, *rows]))
+    np.testing.assert_allclose([time / 1800, height * 4], [range(5)] * 2)
+    assert describe_record(tmp_path / "record.CSV")["start"] == "2011-03-11T23:00:00"
+
+
+def test_zones_clocks_and_a_spreadsheets_days_are_understood(tmp_path):
+    for text in (
+        "2011-03-11T13:00-10:00,1\n2011-03-12T06:00+06:00,2\n",
+        "23:30,1\n00:30,2\n",
+        "Date,eta\n40613.25,1\n40613.29166667,2\n",
+    ):
+        assert read(tmp_path, text)[0].tolist() == [0, 3600]
+    assert describe_record(tmp_path / "record.CSV")["start"] == "2011-03-11T06:00:00"
+
+
+def test_the_keys_settle_what_a_file_leaves_open(tmp_path):
+    text = "01/02/2011 00:00,1,10\n02/02/2011 00:00,2,20\n"
+    for first, days in ((True, 1), (False, 31)):
+        time, height = read(tmp_path, text, day_first=first, column=3, units="cm")
+        assert (time[1], height[1]) == (days * 86400, 0.2)
+    time, height = read(
+        tmp_path, "t,A,B\n7,0,1\n8,0,2\n9,0,3\n10,0,4", column="b", time_units="min", start=8, end=9
+    )
+    assert (time.tolist(), height.tolist()) == ([0, 60], [2, 3])
+    with pytest.raises(InputError, match=r"it runs from 0\.0 to 4\.5"):
+        read(tmp_path, CLEAN, start=9)
+    with pytest.raises(InputError, match="has no dates"):
+        read(tmp_path, CLEAN, start="2011-03-11")
+
+
+def tide(seconds):
+    return 0.8 * np.sin(2 * np.pi * seconds / 44714 + 1) + 0.3 * np.sin(2 * np.pi * seconds / 86164)
+
+
+def tsunami(seconds):
+    return 0.3 * np.sin(2 * np.pi * seconds / 1200) * np.exp(-(((seconds - 45_000) / 3000) ** 2))
+
+
+@pytest.mark.parametrize("header", ["#YY  MM DD hh mm ss T   HEIGHT\n#yr  mo dy hr mn  s -        m\n", ""])
+def test_a_dart_record_gives_its_tsunami_without_the_tide(tmp_path, header):
+    samples = [(1, t) for t in range(0, 90_000, 900)] + [(2, t) for t in range(36_000, 54_000, 60)]
+    rows = [
+        f"{datetime(2011, 3, 11) + timedelta(seconds=t):%Y %m %d %H %M %S} {kind} "
+        f"{9999 if t == 9000 else 5660 + tide(t) + tsunami(t):.3f}\n"
+        for kind, t in sorted(samples, key=lambda sample: -sample[1])
+    ]
+    time, height = read(tmp_path, header + "".join(rows), start="2011-03-11T10:00", end="2011-03-11 15:00")
+    assert time[-1] == 18_000
+    np.testing.assert_allclose(height, tsunami(time + 36_000), atol=0.002)
+    facts = describe_record(tmp_path / "record.CSV")
+    assert [facts[name] for name in ("kind", "samples", "repeated", "gaps")] == ["DART", 399, 20, 1]
+
+
+@pytest.mark.parametrize(
+    ("header", "form", "unit"),
+    [
+        ("Date Time, Water Level, Sigma, O, F, R, L, Quality", "%Y-%m-%d %H:%M,{:.3f},0.003,0,0,0,0,v", 1),
+        (
+            '"Date","Time (GMT)","Predicted (ft)","Preliminary (ft)","Verified (ft)"',
+            '"%Y/%m/%d","%H:%M","1.1","-","{:.3f}"',
+            0.3048,
+        ),
+    ],
+)
+def test_each_download_of_co_ops_gives_its_waves(tmp_path, header, form, unit):
+    seconds = np.arange(0, 90_000, 360)
+    level = (1 + tide(seconds) + tsunami(seconds)) / unit
+    moments = (datetime(2011, 3, 11) + timedelta(seconds=t) for t in seconds.tolist())
+    text = "\n".join([header, *(t.strftime(form).format(h) for t, h in zip(moments, level, strict=True))])
+    np.testing.assert_allclose(read(tmp_path, text)[1][15:-15], tsunami(seconds)[15:-15], atol=0.005)
+    np.testing.assert_allclose(read(tmp_path, text, detide=False)[1], level * unit, atol=0.001)
+
+
+def test_hilos_raw_gauge_without_its_tide_is_the_benchmarks_record(data):
+    time, height = preview_record(data / "waves/1617760__2011-03-11_to_2011-03-13.csv")
+    theirs = np.loadtxt(data / "coast/hilo/TG_1617760_detided.txt")
+    theirs = theirs[~np.isnan(theirs[:, 1])]
+    shift = theirs[theirs[:, 1].argmin(), 0] - time[height.argmin()]
+    assert abs(shift) < 600  # one clock starts at the download, the other at the earthquake
+    difference = height - np.interp(time + shift, *theirs.T)
+    assert difference.std() < 0.1 * height.std()
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "due"),
+    [
+        (
+            "waves/1617760__2011-03-11_to_2011-03-13.csv",
+            {},
+            {"kind": "CO-OPS", "rows": 2881, "samples": 2881 - 28, "min": -1.32, "max": 1.49, "interval": 60},
+        ),
+        ("waves/46097h201908qc.txt", {}, {"rows": 4464, "samples": 744, "min": 0.44, "max": 3.31}),
+        ("waves/ndbc_spectral_density_2018-01.txt", {}, {"samples": 743, "column": "47 frequencies"}),
+        (
+            "coast/hilo/se.dat",
+            {"time_units": "min"},
+            {"start": 420, "end": 809.5, "interval": 30, "min": -0.8, "max": 0.89},
+        ),
+        ("coast/hilo/TG_1617760_detided.txt", {}, {"samples": 4320 - 29, "min": -1.65, "max": 1.15}),
+        ("coast/hilo/HAI1125_detided_harmonic.txt", {"time_units": "h"}, {"samples": 250, "interval": 360}),
+        ("coast/hilo/HAI1126_detided_harmonic.txt", {"time_units": "h"}, {"samples": 250, "interval": 360}),
+        *(
+            (f"lab/conical_island/ts2{case}.txt", {}, {"samples": 1501, "start": 20, "end": 80, "units": "m"})
+            for case in ("a", "b", "cnew1")
+        ),
+        ("lab/conical_island/fdbk2abc.txt", {}, {"samples": 251, "start": 22, "end": 32}),
+        ("lab/monai/Benchmark_2_input.txt", {}, {"end": 22.5, "min": -0.0115, "max": 0.0162}),
+        ("lab/monai/output_ch5-7-9.txt", {"column": "ch7"}, {"end": 199.55, "units": "cm"}),
+        ("lab/plane_beach/canonical_ts.txt", {}, {"end": 120, "column": "x/d=0.25"}),
+    ],
+)
+def test_published_records_are_described_as_their_sources_say(data, name, options, due):
+    facts = describe_record(data / name, RecordOptions(**options))
+    for key, value in due.items():
+        assert facts[key] == (pytest.approx(value, rel=0.007) if key in ("min", "max", "interval") else value)

@@ -1,0 +1,1 @@
+"""Records of the sea in time: gauges and buoys."""

@@ -1,0 +1,97 @@
+"""The column of a table that holds the surface: a plain series, NOAA CO-OPS, or DART."""
+
+import logging
+
+import numpy as np
+
+from somice_torch.coast.raster import Array
+from somice_torch.errors import InputError
+from somice_torch.io.beds.names import says
+from somice_torch.io.records.samples import Clock, Heights, RecordOptions
+from somice_torch.io.text import METRES, Table
+
+log = logging.getLogger(__name__)
+
+_SURFACE = {"eta", "η", "zeta", "surface", "level", "elevation", "height", "heave", "ssh", "wl", "stage"}
+_CO_OPS = "1min", "6min", "alternate", "verified", "preliminary", "water level"
+_FILLS = 99, 99.9, 99.99, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 32767, 32768
+_HIGHEST = 5  # m; in smaller units such a number may be a real height
+_EARTH = 12_000  # m: no sea is this deep
+
+
+def is_co_ops(table: Table) -> bool:
+    return table.find(*_CO_OPS) is not None and table.find("predicted", "sigma") is not None
+
+
+def read(table: Table, clock: Clock, options: RecordOptions, strict: bool) -> Heights:
+    """Among columns that could all be the surface, the first is taken, unless `strict`."""
+    free = [column for column in table.numeric if column not in clock.columns]
+    if not free:
+        raise InputError("it has no column of heights; it needs a time and a height in each row")
+    kind = "CO-OPS" if is_co_ops(table) else "DART" if _is_dart(table, clock, free) else "series"
+    if options.column is not None:
+        column = named(table, free, options.column)
+    elif kind == "CO-OPS":
+        found = [each for each in map(table.find, _CO_OPS) if each is not None]
+        column = min(found, key=lambda each: int(np.isnan(table.values[:, each]).sum()))
+    else:
+        column = free[-1] if kind == "DART" else _likeliest(table, free, strict)
+    if kind == "CO-OPS" and not (options.units or table.units[column]):
+        log.warning("CO-OPS gives metres or feet, and this file does not say which (waves.record_units=m).")
+    units, height = metres(table, column, options)
+    return Heights(kind, label(table, column), units, height)
+
+
+def label(table: Table, column: int) -> str:
+    return table.names[column] or str(column + 1)
+
+
+def named(table: Table, free: list[int], wanted: str | int) -> int:
+    column = table.find(wanted) if isinstance(wanted, str) else None
+    if column is None and str(wanted).isdecimal():
+        column = int(wanted) - 1
+    if column is None or column not in free:
+        raise InputError(
+            f"waves.record_column={wanted} is none of its columns of values: {_listed(table, free)}"
+        )
+    return column
+
+
+def metres(table: Table, column: int, options: RecordOptions) -> tuple[str, Array]:
+    """The column's unit, and its values in metres, with a logger's fill values made NaN."""
+    stated = options.units or table.units[column] or "m"
+    units = next((word for word in stated.split() if word in METRES), stated)
+    if units not in METRES:
+        if not says(units, {"mllw", "msl", "navd", "navd88", "lat", "cd", "nap", "ahd"}):  # datums
+            raise InputError(
+                f"its column {label(table, column)} is in {stated!r}; set waves.record_units to m, cm, "
+                "mm or ft, or choose another in waves.record_column"
+            )
+        units = "m"
+    values = table.values[:, column]
+    size = np.abs(values) * min(METRES[units], 1)
+    fills = (np.isin(np.abs(values), _FILLS) & (size > _HIGHEST)) | (size > _EARTH)
+    return units, np.where(fills, np.nan, values) * METRES[units]
+
+
+def _is_dart(table: Table, clock: Clock, free: list[int]) -> bool:
+    """After the time to the second come the kind of sample, 1 to 3, and the water column's height."""
+    if len(clock.columns) != 6 or len(free) != 2 or table.names[free[0]] not in ("t", ""):
+        return False
+    return bool(np.isin(np.nan_to_num(table.values[:, free[0]], nan=1), (1, 2, 3)).all())
+
+
+def _likeliest(table: Table, free: list[int], strict: bool) -> int:
+    if any(table.names[column] for column in free):
+        free = [column for column in free if table.names[column]]
+    likely = [column for column in free if says(table.names[column], _SURFACE)] or free
+    if len(likely) > 1:
+        doubt = f"could be the surface; set waves.record_column to one of {_listed(table, likely)}"
+        if strict:
+            raise InputError(f"several of its columns {doubt}")
+        log.warning("The first is described, but several columns of the wave record %s.", doubt)
+    return likely[0]
+
+
+def _listed(table: Table, columns: list[int]) -> str:
+    return ", ".join(label(table, column) for column in columns[:20])

@@ -1,0 +1,42 @@
+"""What every kind of record is read into, and what a user can say about one."""
+
+from dataclasses import dataclass
+
+from somice_torch.coast.raster import Array
+
+
+@dataclass(frozen=True)
+class RecordOptions:
+    """Each is the config's key `waves.record_*`. None leaves it to the file."""
+
+    column: str | int | None = None  # of the heights: its name, or its number from 1
+    units: str | None = None
+    time_units: str | None = None
+    day_first: bool | None = None
+    start: str | float | None = None  # a date, or a time on the file's own clock
+    end: str | float | None = None
+    detide: bool | None = None
+
+
+@dataclass(frozen=True)
+class Clock:
+    time: Array  # [n] in seconds, since 1970 in UTC if `dated`; NaN where a row has none
+    columns: tuple[int, ...]  # that it was read from
+    dated: bool
+    unit: float = 1.0  # of the file's numbers, in seconds
+
+
+@dataclass(frozen=True)
+class Heights:
+    """An entry for each row, NaN where it is missing."""
+
+    kind: str  # "series", "CO-OPS", "DART", "sea states" or "spectra"
+    column: str
+    units: str  # in the file
+    height: Array  # in metres: the surface, or a buoy's significant height
+    period: Array | None = None  # of the peak, in seconds
+    direction: Array | None = None  # where the waves come from, in degrees clockwise from north
+
+    @property
+    def of_a_buoy(self) -> bool:
+        return self.kind in ("sea states", "spectra")
