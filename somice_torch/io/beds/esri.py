@@ -72,6 +72,8 @@ def _entry(line: str) -> tuple[str, str] | None:
     line = re.sub(r"[#!].*", "", line[:200])
     if (key := _KEY.search(line)) is None or key.lastgroup is None:
         return None
+    if '"' not in line and (line[: key.start()].endswith(",") or line[key.end() :].startswith(",")):
+        line = line.replace(",", " ")  # they part the cells, so none is a decimal mark
     value = line[: key.start()].strip(_PADDING) or line[key.end() :].strip(_PADDING)
     return (key.lastgroup, value) if re.match(r"[-+.,\d]|nan", value, re.IGNORECASE) else None
 

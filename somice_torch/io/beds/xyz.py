@@ -78,7 +78,8 @@ def _columns(table: Table, wanted: str | None) -> tuple[int, int, int]:
             f"a table of points needs x, y and a height in each row, and it has {len(free)} numbers"
         )
     x, y = positions(table, others=1)
-    free = [column for column in free if column not in (x, y)]
+    first = x if None in _named_pair(table) else 0  # past a column that counts the rows
+    free = [column for column in free if column >= first and column not in (x, y)]
 
     if wanted is not None and wanted.isdecimal() and int(wanted) - 1 in free:
         return x, y, int(wanted) - 1

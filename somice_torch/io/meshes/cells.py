@@ -40,6 +40,8 @@ def parts(kind: str, cells: Index, points: Array) -> Index:
 def skfem_sides(kind: str, cells: Index, bits: Index) -> Index:
     """The edges [E, 2] that scikit-fem marks, with one bit of a cell's number [C] for each of its sides."""
     count = 3 if family(kind) == "triangle" else 4
+    if kind == "triangle":
+        cells = np.sort(cells, axis=1)  # it numbers the sides after sorting each cell's nodes
     chains = [
         [side, *([count + side] if kind in _PARTS else []), (side + 1) % count] for side in range(count)
     ]

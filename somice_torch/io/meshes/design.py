@@ -61,6 +61,9 @@ def design_mesh(
         domain = _domain(mesh, _boundary(points, triangles, border, loops))
         shore, sea = (lines(user, role, getattr(tags, role)) for role in ("shore", "sea"))
         shore = shore[np.isin(shore, used).all(axis=1)]
+        open_edges = border[np.isin(keys(border), keys(sea))]
+        if len(sea) and not len(open_edges):
+            raise InputError("the lines of the sea, site.mesh_sea, must lie on its outer edge")
         return Design(
             mesh,
             domain,
@@ -69,7 +72,7 @@ def design_mesh(
             )
             if len(shore)
             else None,
-            _facing(points[border[np.isin(keys(border), keys(sea))]]),
+            _facing(points[open_edges]),
         )
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -83,8 +84,9 @@ def _sample(text: str, head: list[str]) -> list[str]:
     if len(head) < MOST_TITLES:
         lines = list(filter(holds_cells, head))
         return lines[:: -max(1, len(lines) // 100)][::-1]
-    pieces = (text[at : at + 2 * MOST_LINE].split("\n", 2) for at in range(0, len(text), len(text) // 100))
-    return [piece[1] for piece in pieces if len(piece) == 3 and holds_cells(piece[1])]
+    starts = range(0, len(text), max(len(text) // 100, 1))
+    pieces = (text[at : at + 2 * MOST_LINE].split("\n", 6)[1:-1] for at in starts)
+    return [line for piece in pieces for line in islice(filter(holds_cells, piece), 1)]
 
 
 def _stretches(text: str, start: int, line: int) -> Iterator[tuple[list[str], int]]:
