@@ -192,8 +192,11 @@ def test_a_table_of_corners_reads_the_same_however_it_was_saved(tmp_path, text, 
 def test_a_table_holds_several_outlines_by_a_label_or_by_closing_each(tmp_path):
     both = [AT_HILO, AT_HILO + 100]
     labelled = "x,y,id\n" + rows(both[0], "{0},{1},1") + rows(both[1], "{0},{1},2")
-    for text in (labelled, "".join(rows(each[[0, 1, 2, 3, 0]]) for each in both)):
+    merged = "name,x,y\nPier" + rows(both[0], ",{0},{1}") + "Reef" + rows(both[1], ",{0},{1}")
+    for text in (labelled, merged, "".join(rows(each[[0, 1, 2, 3, 0]]) for each in both)):
         assert same(read_outlines(table(tmp_path, text), UTM), both)
+    with pytest.raises(InputError, match="'total' on line 10"):
+        read_outlines(table(tmp_path, merged + "Total,8,9\n"), UTM)
 
 
 def test_a_crest_line_becomes_a_bar_with_round_ends(tmp_path):

@@ -25,6 +25,7 @@ def read(folder, content, **options):
         CLEAN,
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
+        "t;eta\n1 000;0\n1 001,5;0,25\n1 003;-0,5\n1 004,5;0,1\n",
         gzip.compress(CLEAN.encode(), mtime=0),
         ",time,eta\n" + "".join(f"{at},{row}\n" for at, row in enumerate(CLEAN.split())),
         "Temp,Surface level,Time\n9,0,0\n8,0.25,1.5\n9,-0.5,3\n8,0.1,4.5\n",
@@ -78,6 +79,7 @@ def test_99_centimetres_is_a_height(tmp_path):
         ("time,Hs,Tp\n0,1,8\n1,2,9\n", r"climate\.record"),
         (CLEAN + "6,high\n", "line 5"),
         (CLEAN + "6,inf\n", "line 5"),
+        (CLEAN + "#DIV/0!,1\n", "line 5"),
         ("0.1,0\n-0.2,1\n0.3,2\n", "time in the first column"),
     ],
 )

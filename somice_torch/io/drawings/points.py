@@ -1,7 +1,8 @@
 """A drawing from a table: a row for each corner, or a column of WKT."""
 
 import re
-from itertools import pairwise
+import unicodedata
+from itertools import accumulate, pairwise
 
 import numpy as np
 import shapely
@@ -13,6 +14,7 @@ from somice_torch.io.beds import names
 from somice_torch.io.beds.xyz import positions
 from somice_torch.io.drawings.drawing import Drawing, Part, parts_of
 from somice_torch.io.text import METRES, Table, parse_table
+from somice_torch.io.text.cells import is_missing
 
 _WKT = re.compile(r"\b(?:multi)?(?:polygon|linestring) ?(?:z|m|zm)? ?\((?:[-+\d.e, ()]*\))?", re.IGNORECASE)
 _OWNERS = {"id", "fid", "name", "part", "ring", "polygon", "line", "shape", "structure", "group", "feature"}
@@ -49,11 +51,20 @@ def _breaks(table: Table, used: tuple[int, int]) -> list[int]:
     breaks = set[int]()
     for column, name in enumerate(table.names):
         if column not in used and (names.says(name, _OWNERS) or (column in table.text and not name)):
-            labels = [str(cell).lower() for cell in table.text.get(column, table.values[:, column])]
-            labels = [label if label != "nan" else "" for label in labels]
-            own = [at for at, (a, b) in enumerate(pairwise(labels), 1) if b and a != b]
-            if np.diff([0, *own, len(labels)]).min() > 1:
-                breaks.update(own)
+            cells = map(str, table.text.get(column, table.values[:, column]))
+            labels = [
+                "" if is_missing(cell) else unicodedata.normalize("NFC", cell).lower() for cell in cells
+            ]
+            labels = list(accumulate(labels, lambda above, own: own or above))  # as under a merged cell
+            starts = [at for at, (a, b) in enumerate(pairwise([None, *labels])) if a != b]
+            sizes = np.diff([*starts, len(labels)])
+            if sizes.max() > sizes.min() == 1:
+                at = starts[sizes.argmin()]
+                raise InputError(
+                    f"{labels[at][:40]!r} on line {table.lines[at]} names a shape of one corner; give the "
+                    "corners of a shape the same label"
+                )
+            breaks.update(starts[1:] if sizes.max() > 1 else ())
     return sorted(breaks)
 
 

@@ -14,6 +14,7 @@ _STYLES = {
     )
     for mark, groups in (".,", ",.")
 }
+_SPACED = re.compile(r"[-+]?[1-9]\d{0,2}(?: \d{3})+")  # one number, once the columns are known
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[-+]\d\d(?::?\d\d)?)?"
 _DAY = r"\d{1,4}([-/.])\d\d?\1\d{1,4}|\d\d?[-. ]+[a-z]{3,9}[-., ]+\d{2,4}|[a-z]{3,9}\.? \d\d?,? \d{4}"
 _MOMENT = re.compile(rf"(?:{_DAY})(?:[t ,]+{_CLOCK})?|{_CLOCK}|\d{{8}}t\d{{4,6}}z?", re.ASCII | re.IGNORECASE)
@@ -63,6 +64,8 @@ def number(cell: str, mark: str | None, unit: str = "") -> float:
     """NaN for a missing value. `mark` is the column's decimal mark, if known. A ValueError says why not."""
     if is_missing(cell):
         return math.nan
+    if _SPACED.fullmatch(cell):
+        cell = cell.replace(" ", "")
     found = readings(cell) or readings(cell.lower().removesuffix(unit).rstrip())
     if not found or not all(map(math.isfinite, found.values())):
         raise ValueError("is not a number; correct it, or leave it empty")

@@ -38,7 +38,7 @@ def read_header(titles: Sequence[str], layout: Layout) -> tuple[list[str], list[
     remarks = [line for line in titles if not holds_cells(line)]
     # The nearest line that fits is the header, and a comment counts only when no plain line does.
     for line in reversed(remarks + list(filter(holds_cells, titles))):
-        cells = _cut(line.lstrip("#%!/ ").lower(), layout)
+        cells = _cut(re.sub(r'^ *("?)[#%!/ ]*', r"\1", line).lower(), layout)
         if cells is None:
             continue
         names, own = map(list, zip(*map(name_and_unit, cells), strict=True))

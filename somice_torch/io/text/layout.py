@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from somice_torch.io.text.cells import is_missing, is_moment, is_value, readings, split
 
 _COMMENTS = "#", "%", "!", "//"
+_FAILURES = "#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"  # a spreadsheet's cells
 _SEPARATORS = ";", "|", "\t", ",", None  # a comma comes late, since it may be the decimal mark
 
 
@@ -37,7 +38,7 @@ class Layout:
 def holds_cells(line: str) -> bool:
     """Whether a line is neither a comment nor an empty row."""
     start = line.lstrip(' \t,;|"')
-    return bool(start) and (not start.startswith(_COMMENTS) or start.upper().startswith("#N/A"))
+    return bool(start) and (not start.startswith(_COMMENTS) or start.upper().startswith(_FAILURES))
 
 
 def find_layout(sample: Sequence[str]) -> Layout | None:
