@@ -28,7 +28,7 @@ from somice_torch.coast.site import Site
 from somice_torch.coast.waves import Regular
 from somice_torch.fields.mesh import Mesh
 from somice_torch.io.bed import read_bed
-from somice_torch.shape.thickness import ThicknessLimit
+from somice_torch.shape.thickness import MinThickness
 
 BOUNDS = (281650, 2182000, 282650, 2183300)
 REGION = shapely.box(281900, 2182350, 282400, 2182600)
@@ -78,7 +78,7 @@ def main() -> None:
         assert limits.thickness is not None
         values = {}
         for label, outline in plain_shapes(limits.area_limit, limits.thickness):
-            if not limits.faults([outline]) and not ThicknessLimit(limits.thickness).violation([outline]):
+            if not limits.faults([outline]) and not MinThickness(limits.thickness).violation([outline]):
                 with torch.no_grad():
                     values[label] = float(case.cost(shape.triangulate(domain, [outline])))
                 print(f"J = {values[label]:.1f}: {label}", flush=True)

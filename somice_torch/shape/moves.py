@@ -13,7 +13,7 @@ from somice_torch.shape.metric import Elasticity
 from somice_torch.shape.outline import crossing, polygon
 from somice_torch.shape.projection import restore, slide
 from somice_torch.shape.settings import Descent
-from somice_torch.shape.thickness import ThicknessLimit
+from somice_torch.shape.thickness import MinThickness
 from somice_torch.shape.zones import RegionLimit
 
 _FLAT = 0.02  # a cell of lower quality is as good as inverted
@@ -33,9 +33,8 @@ class Mover:
         self._stated = constraints.limits(len(start.outlines))
         self.limits: list[Limit] = [*self._stated, _room(start, domain)]
         if constraints.thickness is not None:
-            self.limits.append(
-                ThicknessLimit.met_by(start.outline_points(), constraints.thickness, self._anchors.fixed)
-            )
+            wanted = MinThickness(constraints.thickness, self._anchors)
+            self.limits.append(wanted.met_by(start.outline_points()))
 
     def metric(self, mesh: Mesh) -> Elasticity:
         descent, fixed = self._descent, self._domain.fixed_vertices(mesh)

@@ -1,4 +1,4 @@
-"""Limits on how thin an obstacle may get."""
+"""The limit on how thin an obstacle may get."""
 
 import math
 from collections.abc import Sequence
@@ -14,57 +14,26 @@ from somice_torch.shape.limits import ROUNDING
 
 
 @dataclass(frozen=True)
-class ThicknessLimit:
+class MinThickness:
     """No neck, tip or slot is narrower than `thickness`.
 
-    Vertices that are further apart along the outline than half a circle of that diameter must be at least
-    that far apart in a straight line. The edges should be short beside the thickness.
-    """
+    Points that are further apart along the outline than half a circle of that diameter must be at least that
+    far apart in a straight line. An outline too short to have any is measured to the point opposite.
 
-    thickness: float
-    fixed: tuple[int, ...] = ()  # the outlines that it does not apply to
-    name: str = "the solver's least thickness"
-
-    @classmethod
-    def met_by(
-        cls, outlines: Sequence[Tensor], wanted: float, fixed: tuple[int, ...] = ()
-    ) -> "ThicknessLimit":
-        """The limit `wanted`, or as much of it as these outlines meet."""
-        while (limit := cls(wanted, fixed)).violation(outlines):
-            wanted *= 0.95
-        return limit
-
-    def excess(self, outlines: Sequence[Tensor]) -> Tensor:
-        return torch.cat(
-            [self._excess(outline) for index, outline in enumerate(outlines) if index not in self.fixed]
-        )
-
-    def violation(self, outlines: Sequence[Tensor]) -> str | None:
-        if (self.excess(outlines) > 1e-9 * self.thickness).any():
-            return f"an obstacle is thinner than {self.thickness:.3g} somewhere"
-        return None
-
-    def _excess(self, outline: Tensor) -> Tensor:
-        points = (outline - outline[0]).detach()
-        lengths = edge_lengths(points)
-        along = lengths.cumsum(0) - lengths
-        apart = (along[:, None] - along).abs()
-        far = torch.minimum(apart, lengths.sum() - apart) >= math.pi / 2 * self.thickness
-        nearest = torch.cdist(points, points).masked_fill(~far, math.inf).argmin(1)
-        (own,) = far.any(1).nonzero(as_tuple=True)
-        return self.thickness - (outline[own] - outline[nearest[own]]).norm(dim=1)
-
-
-@dataclass(frozen=True)
-class MinThickness:
-    """`ThicknessLimit`, measured to the edges as well as the vertices, so that they may be of any length.
-
-    An outline too short to have points half such a circle apart is measured to the point opposite.
+    It is measured from each vertex to the edges. Between vertices alone it would jump as a pair becomes far,
+    and the shortest step could then call for a long correction.
     """
 
     thickness: float
     anchors: Anchors = field(default_factory=Anchors)
     name: str = "min_thickness"
+
+    def met_by(self, outlines: Sequence[Tensor]) -> "MinThickness":
+        """This limit, or as much of it as these outlines meet."""
+        limit = self
+        while limit.violation(outlines):
+            limit = replace(limit, thickness=0.95 * limit.thickness)
+        return limit
 
     def excess(self, outlines: Sequence[Tensor]) -> Tensor:
         held = self.anchors.held(outlines)

@@ -3,7 +3,7 @@ import shapely
 import torch
 
 from somice_torch import shape
-from somice_torch.shape.thickness import ThicknessLimit
+from somice_torch.shape.thickness import MinThickness
 
 
 def bar(width):
@@ -12,7 +12,7 @@ def bar(width):
 
 
 def test_the_excess_is_what_a_bar_lacks_and_has_the_right_derivative():
-    limit = ThicknessLimit(2.0)
+    limit = MinThickness(2.0)
     assert float(limit.excess([bar(1.5)]).max()) == pytest.approx(0.5)
     assert limit.violation([bar(2.1)]) is None
     outline = bar(1.5) + 0.01 * torch.rand(bar(1.5).shape, generator=torch.Generator().manual_seed(0))
@@ -22,7 +22,7 @@ def test_the_excess_is_what_a_bar_lacks_and_has_the_right_derivative():
 
 
 def test_a_thinner_start_keeps_its_own_thickness():
-    assert ThicknessLimit.met_by([bar(1.5)], 2.0).thickness == pytest.approx(1.5, rel=0.05)
+    assert MinThickness(2.0).met_by([bar(1.5)]).thickness == pytest.approx(1.5, rel=0.05)
 
 
 def test_the_descent_slides_along_the_limit():
