@@ -1,8 +1,8 @@
 """The particles' constants, and the sums that forces share at one instant."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, cast
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, cast
 
 import torch
 from torch import Tensor, nn
@@ -11,6 +11,21 @@ from somice_torch.sph.interpolation import Sampled, sample
 from somice_torch.sph.kernels import Kernel
 from somice_torch.sph.neighbours import Neighbours
 from somice_torch.sph.pairs import Columns, Pairs
+
+if TYPE_CHECKING:
+    from functools import cached_property as once
+else:
+
+    def once(method: Callable[["Flow"], Any]) -> property:
+        """`functools.cached_property` for a `Flow`, without the lock that `torch.compile` cannot trace."""
+        name = method.__name__
+
+        def get(flow: "Flow") -> Any:
+            if name not in flow.known:
+                flow.known[name] = method(flow)
+            return flow.known[name]
+
+        return property(get, doc=method.__doc__)
 
 
 class Fluid(nn.Module):
@@ -40,13 +55,14 @@ class Flow:
     position: Columns  # x and y, in the fluid's unit
     volume: Tensor  # m / rho0, over the unit squared
     pairs: Pairs
+    known: dict[str, Any] = field(default_factory=dict, kw_only=True, repr=False)
 
-    @cached_property
+    @once
     def velocity(self) -> Columns:
         """u and v, in m/s."""
         return dict(zip("uv", self.u.T.contiguous().unbind(), strict=False))
 
-    @cached_property
+    @once
     def summed(self) -> Sampled:
         """sum_j V_j W(x - x_j), in metres, and its gradient by the fluid's unit."""
         return sample(self.fluid.kernel, self.position, self.position, self.volume, self.pairs)
@@ -71,7 +87,7 @@ class Flow:
         """1 where a particle holds water, and 0 where it is empty."""
         return 1.0
 
-    @cached_property
+    @once
     def surface(self) -> Sampled:
         """Its height in metres, and its slope."""
         return Sampled(self.summed.value, self.summed.dx / self.fluid.unit, self.summed.dy / self.fluid.unit)

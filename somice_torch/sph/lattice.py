@@ -12,13 +12,12 @@ a level surface pushes nothing, even beside a wall.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import torch
 from torch import Tensor
 
 from somice_torch.sph.easing import ease
-from somice_torch.sph.fluid import Flow, Fluid
+from somice_torch.sph.fluid import Flow, Fluid, once
 from somice_torch.sph.interpolation import Sampled, kernel_sum, sample, separation
 from somice_torch.sph.kernels import Kernel
 from somice_torch.sph.laws import Point
@@ -133,7 +132,7 @@ class LatticeFlow(Flow):
     own_depth: Tensor  # the third column of x
     bed: Tensor  # at each site, as it is now
 
-    @cached_property
+    @once
     def ground(self) -> tuple[Sampled, Sampled]:
         """S, and the bed's sum, under each particle."""
         fluid, depth = self.fluid, self.own_depth
@@ -141,7 +140,7 @@ class LatticeFlow(Flow):
         sums = pair_sum(Ground(fluid.kernel), self.position | {"level": self.bed + depth}, sites, self.pairs)
         return Sampled(sums[0] + FLOOR, *sums[1:3]), Sampled(*sums[3:])
 
-    @cached_property
+    @once
     def summed(self) -> Sampled:
         share = self.volume / self.ground[0].value
         return sample(self.fluid.kernel, self.position, self.position, share, self.pairs)
@@ -150,16 +149,16 @@ class LatticeFlow(Flow):
     def depth(self) -> Tensor:
         return self.summed.value / self.ground[0].value
 
-    @cached_property
+    @once
     def column(self) -> Tensor:
         return self.own_depth + self.fluid.film
 
-    @cached_property
+    @once
     def mobility(self) -> Tensor:
         square = self.own_depth.square()
         return self.fluid.in_reach * square / (square + self.fluid.film**2)
 
-    @cached_property
+    @once
     def surface(self) -> Sampled:
         (scale, bed), water = self.ground, self.summed
         height, length = (water.value + bed.value) / scale.value, scale.value * self.fluid.unit
