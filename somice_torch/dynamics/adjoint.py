@@ -29,9 +29,10 @@ def recurse(
     for state in states:
         k, x, u, tables = state.step, state.x, state.u, stepper.tables(state)
         if k < stepper.steps:
-            remap = _Linear(stepper, "remap", (x, u), tables, q) if stepper.remaps(state) else None
-            start = remap.output.unbind() if remap else (x, u)
-            force = _Linear(stepper, "force", (*start, stepper.times[k]), tables, q)
+            with stepper.memo.replaying(k):
+                remap = _Linear(stepper, "remap", (x, u), tables, q) if stepper.remaps(state) else None
+                start = remap.output.unbind() if remap else (x, u)
+                force = _Linear(stepper, "force", (*start, stepper.times[k]), tables, q)
 
             w = torch.add(mu, delta, alpha=dt)
             f_x, f_u = force.transposed(w * (dt / mass))

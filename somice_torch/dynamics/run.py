@@ -11,6 +11,7 @@ from somice_torch.dynamics import adjoint, reporting
 from somice_torch.dynamics.calls import Call, arguments, slots
 from somice_torch.dynamics.chaos import Diverged, Guard
 from somice_torch.dynamics.checkpoints import Checkpoints
+from somice_torch.dynamics.memo import Memo
 from somice_torch.dynamics.probing import check_unchanged
 from somice_torch.dynamics.schedule import Schedule
 from somice_torch.dynamics.stepping import State, Stepper
@@ -34,9 +35,9 @@ class Run:
         self._stepper = stepper = Stepper(calls, mass.detach(), float(plan.dt), times.to(x0), plan.every)
         first = last = State(0, x0, u0.detach(), x0)
 
-        # A checkpoint is x and u, and at worst an anchor of its own.
-        room = int(min(plan.steps + 1, self._memory / (3 * x0.nbytes)))
-        self._checkpoints = Checkpoints(first, plan.steps, room)
+        size = stepper.size(first)
+        self._checkpoints = Checkpoints(first, plan.steps, int(min(plan.steps + 1, self._memory / size)))
+        stepper.memo = Memo(self._memory - (plan.steps + 1) * size)
         observed = x0.new_empty(0)
         for last in stepper.run(first, plan.max_speed):
             self._checkpoints.offer(last.step, last)

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from somice_torch.dynamics.calls import Call, Lent
+from somice_torch.dynamics.memo import Memo
 from somice_torch.errors import InputError, SimulationError
 
 # Steps between two read-backs. They are free on a CPU, and stall a GPU.
@@ -36,14 +37,16 @@ class Stepper:
         self._anchor: Tensor | None = None
         self._tables: Lent = {}
         self._reanchored: set[int] = set()
+        self.memo = Memo()
         if "remap" in calls and self._margin < math.inf:
             raise InputError("A remap moves particles unwatched, so it needs tables that hold everywhere.")
 
     def advance(self, state: State) -> State:
         x, u, tables = state.x, state.u, self.tables(state)
-        if self.remaps(state):
-            x, u = self.calls["remap"]((x, u), tables).detach()
-        force = self.calls["force"]((x, u, self.times[state.step]), tables).detach()
+        with self.memo.recording(state.step):
+            if self.remaps(state):
+                x, u = self.calls["remap"]((x, u), tables).detach()
+            force = self.calls["force"]((x, u, self.times[state.step]), tables).detach()
         if force.shape != x.shape or force.dtype != x.dtype:
             raise InputError(
                 f"The force must return one vector for each particle, {list(x.shape)} in {x.dtype}, "
@@ -53,6 +56,10 @@ class Stepper:
         x = torch.add(x, u, alpha=self.dt)
         step = state.step + 1
         return State(step, x, u, x if step in self._reanchored else state.anchor)
+
+    def size(self, state: State) -> int:
+        """The bytes of a checkpoint: x and u, and at worst an anchor of its own."""
+        return (2 + (self._margin < math.inf)) * state.x.nbytes
 
     def remaps(self, state: State) -> bool:
         return "remap" in self.calls and state.step > 0 and state.step % self._every == 0

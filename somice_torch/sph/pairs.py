@@ -10,6 +10,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from somice_torch.dynamics.memo import remembered
 from somice_torch.sph.batching import summed
 from somice_torch.sph.laws import Flat, Law, Transposed
 from somice_torch.sph.stencils import Stencil
@@ -41,7 +42,9 @@ def pair_sum(law: Law, own: Columns, other: Columns, pairs: Pairs) -> tuple[Tens
     distinct = list({id(column): column for column in given}.values())
     places = tuple([id(each) for each in distinct].index(id(column)) for column in given)
     stencil = Stencil(flat, places, symmetric=pairs.of_i is pairs.of_j)
-    return _Sum.apply(stencil, pairs.compiled, pairs.of_i, pairs.of_j, *distinct)
+    take = _Sum.apply if torch.is_grad_enabled() else _Sum.forward  # `apply` costs as much as a small sum
+    of_j = None if stencil.symmetric else pairs.of_j  # torch.compile takes no tensor twice
+    return take(stencil, pairs.compiled, pairs.of_i, of_j, *distinct)
 
 
 def _check(columns: Columns, like: Tensor, count: int | None) -> None:
@@ -57,12 +60,13 @@ class _Sum(torch.autograd.Function):
 
     @staticmethod
     def forward(
-        stencil: Stencil, compiled: bool, of_i: Tensor, _: Tensor, *distinct: Tensor
+        stencil: Stencil, compiled: bool, of_i: Tensor, _: Tensor | None, *distinct: Tensor
     ) -> tuple[Tensor, ...]:
         if compiled and _on_lattice(of_i):
-            return stencil.sums(distinct, of_i)
+            return remembered(lambda: stencil.sums(distinct, of_i))
         law, columns = stencil.law, [distinct[place] for place in stencil.places]
-        return summed(law, columns, (False,) * len(law.own) + (True,) * len(law.other), of_i, compiled)
+        at_partner = (False,) * len(law.own) + (True,) * len(law.other)
+        return remembered(lambda: summed(law, columns, at_partner, of_i, compiled))
 
     @staticmethod
     def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Any) -> None:
@@ -81,7 +85,8 @@ class _Sum(torch.autograd.Function):
         elif compiled and _on_lattice(of_i):
             gradients = dict(zip(by, ctx.stencil.gradients(distinct, of_i, used, by), strict=True))
         else:
-            gradients = _gathered(ctx.stencil, distinct, Pairs(of_i, of_j, compiled), used, by)
+            pairs = Pairs(of_i, of_i if of_j is None else of_j, compiled)
+            gradients = _gathered(ctx.stencil, distinct, pairs, used, by)
         return None, None, None, None, *map(gradients.get, range(len(distinct)))
 
 
@@ -97,7 +102,8 @@ def _gathered(
     wanted: tuple[int, ...],
 ) -> dict[int, Tensor]:
     """Each point adds up its own share: of the pairs in which it is i, and of those in which it is j."""
-    places, gradients = stencil.places, dict[int, Tensor]()
+    gradients: dict[int, Tensor] = {}
+    places = stencil.places
     columns = [*weights.values(), *(distinct[place] for place in places)]
     is_j = [b >= len(stencil.law.own) for b in range(len(places))]
     for as_j, table in ((False, pairs.of_i), (True, pairs.of_j)):

@@ -179,7 +179,7 @@ def test_only_the_states_that_fit_the_memory_are_kept(start):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(stepping.Stepper, "advance", advance)
-        integrate(Neural(), *start, dt=0.01, steps=200, memory=10 * 3 * start[0].nbytes).x.sum().backward()
+        integrate(Neural(), *start, dt=0.01, steps=200, memory=10 * 2 * start[0].nbytes).x.sum().backward()
     assert 10 <= max(most) <= 10 + 3
     assert len(most) < 4 * 200
 
