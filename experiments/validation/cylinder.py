@@ -17,29 +17,39 @@ from experiments.validation.solver import (
     survey,
     swell,
 )
+from somice_torch.coast.site import Site
 
 ANGLES = np.linspace(0, np.pi, 37)  # from the lee to the side that faces the waves
 SIZES = (1, 2)  # ka
 COUNTS = (20, 30, 45)  # particles for each wavelength
 BAR = 0.05
+PERIODS = 8
 
 
-def _ring(ka: float, angles: Array) -> Array:
+def ring(ka: float, angles: Array = ANGLES) -> Array:
     return ka / WAVENUMBER * np.stack([np.cos(angles), np.sin(angles)], -1)
+
+
+def outline(ka: float) -> Array:
+    return ring(ka, np.linspace(0, 2 * np.pi, 128, endpoint=False))
+
+
+def sea(half_width: float = 1) -> Site:
+    """A square that is open all round, and reaches so many wavelengths from the cylinder's centre."""
+    end = half_width * WAVELENGTH
+    sides = ("west", "south", "east", "north")
+    return survey(level(-DEPTH), (-end, -end, end, end), WAVELENGTH, open_sides=sides)
 
 
 def reference(ka: float) -> Array:
     """The wave's height on the wall at ANGLES, over that of the incoming one."""
-    return np.abs(maccamy_fuchs(*_ring(ka, ANGLES).T, WAVENUMBER, ka / WAVENUMBER))
+    return np.abs(maccamy_fuchs(*ring(ka).T, WAVENUMBER, ka / WAVENUMBER))
 
 
 def simulate(ka: float, count: int) -> Array:
-    """The same, with `count` particles for each wavelength, in a sea two wavelengths square."""
-    bounds = (-WAVELENGTH, -WAVELENGTH, WAVELENGTH, WAVELENGTH)
-    site = survey(level(-DEPTH), bounds, WAVELENGTH, open_sides=("west", "south", "east", "north"))
-    basin = fill(site, WAVELENGTH / count, 8 * PERIOD, swell())
-    outline = _ring(ka, np.linspace(0, 2 * np.pi, 128, endpoint=False))
-    return np.abs(phasor(record(basin, _ring(ka, ANGLES), [outline]), periods=2))
+    """The same, with `count` particles for each wavelength."""
+    basin = fill(sea(), WAVELENGTH / count, PERIODS * PERIOD, swell())
+    return np.abs(phasor(record(basin, ring(ka), [outline(ka)]), periods=2))
 
 
 def run() -> Outcome:

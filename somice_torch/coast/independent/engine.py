@@ -15,10 +15,19 @@ _STATE = "stage", "xmomentum", "ymomentum"
 
 
 class Water:
-    """Still at first, over the `bed` [T], which is measured from still water."""
+    """Still at first, over the `bed` [T], which is measured from still water.
+
+    The `scheme` DE1 is of second order in time. ANUGA's own default, DE0, is of the first.
+    """
 
     def __init__(
-        self, mesh: Cells, bed: Array, boundaries: Mapping[str, Boundary], manning: float, gravity: float
+        self,
+        mesh: Cells,
+        bed: Array,
+        boundaries: Mapping[str, Boundary],
+        manning: float,
+        gravity: float,
+        scheme: str = "DE1",
     ) -> None:
         tags = {
             (int(cell), int(edge)): name
@@ -26,7 +35,7 @@ class Water:
             for cell, edge in zip(boundary.cell, boundary.edge, strict=True)
         }
         self._domain = domain = anuga.Domain(mesh.vertices - mesh.vertices.min(0), mesh.triangles, tags)
-        domain.set_flow_algorithm("DE1")  # second order in time, where the default is first
+        domain.set_flow_algorithm(scheme)
         domain.set_store(False)
         domain.g = gravity
         domain.set_quantity("elevation", bed, location="centroids")
