@@ -3,8 +3,8 @@
 python -m experiments.benchmark.cylinder
 
 Each solver climbs a ladder of resolutions until it is within every one of the `errors`, against MacCamy and
-Fuchs. ANUGA does so with both of its usual schemes, and with two sizes of sea, since its open sides send a
-little back. Each solver's fastest run that is within an error is then timed again, in turn with the other's.
+Fuchs. ANUGA does so with both of its usual schemes. Each solver's fastest run that is within an error is then
+timed again, in turn with the other's.
 The time holds setting up, but neither meshing nor compiling. The exit status is 1 if a bar is missed.
 """
 
@@ -12,7 +12,6 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import product
 
 import numpy as np
 import shapely
@@ -52,8 +51,8 @@ def ours(ka: float) -> Iterator[tuple[str, Job]]:
         yield f"ours, {count} a wavelength", partial(cylinder.simulate, ka, count)
 
 
-def anuga(ka: float, scheme: str, half_width: float) -> Iterator[tuple[str, Job]]:
-    engine, site = independent.load(), cylinder.sea(half_width)
+def anuga(ka: float, scheme: str) -> Iterator[tuple[str, Job]]:
+    engine, site = independent.load(), cylinder.sea()
     obstacle = shapely.Polygon(cylinder.outline(ka))
     basin = fill(site, WAVELENGTH / 20, cylinder.PERIODS * PERIOD, swell())  # only for the incoming wave
 
@@ -67,7 +66,7 @@ def anuga(ka: float, scheme: str, half_width: float) -> Iterator[tuple[str, Job]
         return np.abs(phasor(Series(np.arange(1, steps + 1) * PERIOD / SAMPLES, surface), periods=2))
 
     for count in COUNTS:
-        name, size = f"ANUGA {scheme}, {count} a wavelength, {2 * half_width:g} wide", WAVELENGTH / count
+        name, size = f"ANUGA {scheme}, {count} a wavelength", WAVELENGTH / count
         yield name, partial(job, cells.cover(site, obstacle, size), size)
 
 
@@ -96,7 +95,7 @@ def main(words: list[str] | None = None) -> int:
     cylinder.simulate(ka, COUNTS[0])  # compiles
     print("| run | error | seconds |\n|---|---|---|")
     mine = list(climb(ours(ka), exact, goal))
-    ladders = (anuga(ka, *setting) for setting in product(("DE0", "DE1"), (1, 1.5)))
+    ladders = (anuga(ka, scheme) for scheme in ("DE0", "DE1"))
     theirs = [run for ladder in ladders for run in climb(ladder, exact, goal)]
 
     bars, missed = [], False

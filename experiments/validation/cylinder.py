@@ -34,11 +34,10 @@ def outline(ka: float) -> Array:
     return ring(ka, np.linspace(0, 2 * np.pi, 128, endpoint=False))
 
 
-def sea(half_width: float = 1) -> Site:
-    """A square that is open all round, and reaches so many wavelengths from the cylinder's centre."""
-    end = half_width * WAVELENGTH
-    sides = ("west", "south", "east", "north")
-    return survey(level(-DEPTH), (-end, -end, end, end), WAVELENGTH, open_sides=sides)
+def sea() -> Site:
+    """Two wavelengths square, and open all round."""
+    bounds = (-WAVELENGTH, -WAVELENGTH, WAVELENGTH, WAVELENGTH)
+    return survey(level(-DEPTH), bounds, WAVELENGTH, open_sides=("west", "south", "east", "north"))
 
 
 def reference(ka: float) -> Array:
