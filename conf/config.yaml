@@ -1,4 +1,4 @@
-# Every key and its default is in somice_torch/cli/schema.py; `somice --cfg job` prints them.
+# Every key and its default is in docs/config.md; `somice --cfg job` prints them.
 defaults:
   - schema
   - experiment: bay
@@ -29,13 +29,16 @@ hydra:
       somice: shape breakwaters with differentiable shallow-water particles.
 
         somice                                  optimize a breakwater in the built-in bay
+        somice --template > mine.yaml           start a config for your own site
+        somice task=inspect site.bed=FILE       draw a file as it is understood
+        somice mine.yaml task=inspect           draw your site, with the time and memory of a run
+        somice mine.yaml                        optimize it
         somice experiment=paper_2               the paper's second example
         somice task=simulate hydra.run.dir=out  one simulation, written to out/
         somice task=verify resume=out           check the run in out/ with a second solver
         somice -m experiment=paper_2 seed=0,1   a sweep
-        somice --config-dir DIR experiment=X    your own DIR/experiment/X.yaml
 
-      task: optimize, simulate, check_gradient, verify
+      task: optimize, simulate, check_gradient, inspect, verify
       $APP_CONFIG_GROUPS
       Any key below can be set as key=value, such as water.spacing=5.
 

@@ -4,7 +4,6 @@ title: A breakwater for Crescent Bay
 
 site:
   bed: bay
-  source: A made-up bay that is built into somice-torch
   bounds: [0, 0, 720, 390]
   shore: [285, 30, 435, 110]
 

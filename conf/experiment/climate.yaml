@@ -5,7 +5,6 @@ title: Three breakwaters for the sand of Crescent Bay
 
 site:
   bed: bay
-  source: A made-up bay that is built into somice-torch
   bounds: [0, 0, 720, 300]
   shore: [210, 40, 510, 130]
   reflection: 0.4

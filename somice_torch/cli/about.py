@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from somice_torch.cli import config as configs
-from somice_torch.cli import objectives, seas, tables
+from somice_torch.cli import keys, objectives, seas, tables
 from somice_torch.cli.display import clock
 from somice_torch.cli.problem import Problem
 from somice_torch.cli.rules import as_text
-from somice_torch.cli.schema import UNUSED, Config
+from somice_torch.cli.schema import BUILT_IN_BED, UNUSED, Config
 from somice_torch.coast.climate import Climate
 from somice_torch.coast.limits import Limits
 from somice_torch.coast.protection import Protection
@@ -44,16 +43,21 @@ def about(
     return Run(
         config.title,
         facts,
-        _settings(config),
+        settings(config),
         tuple(notes),
         sea,
         problem.constraints.region,
-        config.site.source,
+        credit(config),
         keep_out=problem.constraints.keep_out,
         terms=objectives.kinds(config),
         states=states,
         tail=config.climate.tail,
     )
+
+
+def credit(config: Config) -> str | None:
+    built_in = "A made-up bay that is built into somice-torch"
+    return config.site.source or (built_in if config.site.bed == BUILT_IN_BED else None)
 
 
 def _sea(case: Protection, config: Config) -> Sea:
@@ -62,19 +66,26 @@ def _sea(case: Protection, config: Config) -> Sea:
     return Sea(site, config.waves.kind, waves, case.shore.depth(site), case.reflection, limits)
 
 
-def _settings(config: Config) -> dict[str, str]:
+def settings(config: Config) -> dict[str, str]:
     hidden = {"title", "resume", "site.source", *UNUSED[config.case]}
-    if config.task != "optimize":
+    if config.task not in ("optimize", "inspect"):
         hidden |= {"optimizer", "constraints"}
-    if config.obstacle.outline is not None or config.obstacle.center is None or config.task == "verify":
+    if (
+        config.obstacle.outline
+        or config.site.mesh
+        or config.obstacle.center is None
+        or config.task == "verify"
+    ):
         hidden |= {"obstacle.center", "obstacle.half_axes", "obstacle.angle"}
     if config.sand.law is None:
         hidden.add("sand")
+    if config.climate.record is None:
+        hidden.add("climate.count")
     if not config.climate.states:
         hidden.add("climate")
-    values = [(name, value) for name, _, value in configs.leaves(config) if name not in tables.KEYS]
+    values = [(name, value) for name, _, value in keys.leaves(config) if name not in tables.KEYS]
     return {
-        name: _text(value, configs.names_a_file(name))
+        name: _text(value, keys.names_a_file(name))
         for name, value in [*values, *tables.leaves(config)]
         if value not in (None, []) and not hidden & {name, name.partition(".")[0]}
     }
@@ -84,5 +95,5 @@ def _text(value: object, file: bool) -> str:
     if isinstance(value, list):
         return f"[{', '.join(_text(each, file) for each in value)}]"
     if isinstance(value, str) and file:  # the page goes to people who have no need of this machine's folders
-        return configs.path(value).name
+        return keys.path(value).name
     return as_text(value)

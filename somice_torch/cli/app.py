@@ -21,7 +21,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from somice_torch.cli import config, own, seas, sweep, tables, torchrun
+from somice_torch.cli import config, keys, own, seas, sweep, tables, torchrun
 from somice_torch.cli.schema import Config
 from somice_torch.errors import InputError, SimulationError, TeamError
 
@@ -52,7 +52,7 @@ def _launch(arguments: list[str]) -> int:
     try:
         if torchrun.size() > 1 and _SWEEPS & set(arguments):
             raise InputError("torchrun shares out one run; for a sweep, use hydra/launcher=joblib without it")
-        with _process(_with_folder(_admit_unknown_keys(own.as_experiment(arguments)))):
+        with _process(_with_folder(_admit_unknown_keys(_files_alone(own.as_experiment(arguments))))):
             hydra.main(str(conf_folder()), "config", version_base="1.3")(_job)()
     except SystemExit as end:
         return int(end.args[0])
@@ -113,6 +113,16 @@ def _attempt(composed: DictConfig, overrides: Sequence[str], folder: Path) -> tu
     return 0, None
 
 
+def _files_alone(arguments: list[str]) -> list[str]:
+    """Files that are inspected with no experiment have nothing to do with the built-in bay."""
+    given = dict(word.lstrip("+").partition("=")[::2] for word in arguments)
+    files = [key for key, value in given.items() if keys.names_a_file(key) and value[:1] not in ("[", "")]
+    if given.get("task") != "inspect" or "experiment" in given or not files or given.get("site.bed") == "bay":
+        return arguments
+    at = next(index for index, word in enumerate(arguments) if word.lstrip("+") == "task=inspect")
+    return [*arguments[:at], "~experiment", *arguments[at:]]
+
+
 def _admit_unknown_keys(arguments: Sequence[str]) -> list[str]:
     """Hydra stops at the first misspelt key. Let them all through, to be named with the other errors.
 
@@ -121,18 +131,18 @@ def _admit_unknown_keys(arguments: Sequence[str]) -> list[str]:
     strict = any(
         re.match(r"-m$|--multirun$|-c$|--cfg\b|-sc$|--shell-completion$", word) for word in arguments
     )
-    known = {*config.FIELDS, *config.SECTIONS, "experiment"}
-    keys = [re.match(r"(?!hydra\.)([\w.-]+)=", word) if word[:1] != "-" else None for word in arguments]
+    known = {*keys.FIELDS, *keys.SECTIONS, "experiment"}
+    found = [re.match(r"(?!hydra\.)([\w.-]+)=", word) if word[:1] != "-" else None for word in arguments]
     return [
         "++" + word if key and (tables.holds(key[1]) or not (strict or key[1] in known)) else word
-        for key, word in zip(keys, arguments, strict=True)
+        for key, word in zip(found, arguments, strict=True)
     ]
 
 
 def _with_folder(arguments: list[str]) -> list[str]:
     """Hydra makes the run's folder before the job starts. Spare it one that would stay empty."""
     given = dict(word.partition("=")[::2] for word in arguments)
-    earlier = config.path(given.get("resume", "").strip("'\""))
+    earlier = keys.path(given.get("resume", "").strip("'\""))
     goes_on = given.get("resume") and given.get("task", "optimize") == "optimize" and earlier.is_dir()
     if not torchrun.leads():
         folder = "."  # nothing is written there

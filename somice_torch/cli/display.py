@@ -34,6 +34,7 @@ class Display(logging.Handler):
     def __init__(self, now: Callable[[], float] = time.monotonic, quiet: bool = False) -> None:
         super().__init__()
         self.warnings: list[str] = []
+        self._said: set[str] = set()
         self._now = now
         self._console = Console(
             file=sys.stderr, markup=False, highlight=False, emoji=False, soft_wrap=True, quiet=quiet
@@ -81,9 +82,14 @@ class Display(logging.Handler):
         logger.propagate = self._before[1]
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno >= logging.WARNING:
-            self.warnings.append(record.getMessage())
-        self._say(record.getMessage(), "yellow" if record.levelno >= logging.WARNING else None)
+        text, warns = record.getMessage(), record.levelno >= logging.WARNING
+        if warns or record.name.startswith("somice_torch.io."):
+            if text in self._said:  # a file is read for each sea state and each spacing
+                return
+            self._said.add(text)
+        if warns:
+            self.warnings.append(text)
+        self._say(text, "yellow" if warns else None)
 
     def doing(self, what: str) -> None:
         """Show work whose length is not known."""

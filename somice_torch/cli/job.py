@@ -12,14 +12,15 @@ from typing import Any
 
 from somice_torch import dynamics
 from somice_torch.cli import config as configs
-from somice_torch.cli import machine, tables, torchrun
+from somice_torch.cli import inputs, inspection, keys, machine, place, seas, torchrun
 from somice_torch.cli.about import about
 from somice_torch.cli.display import Display
 from somice_torch.cli.optimize import optimize
-from somice_torch.cli.problem import Problem, build
+from somice_torch.cli.problem import build
 from somice_torch.cli.progress import Progress
 from somice_torch.cli.schema import Config
 from somice_torch.cli.tasks import TASKS, Outcome
+from somice_torch.coast.case import Runtime
 from somice_torch.coast.team import Team, join
 from somice_torch.errors import InputError, TeamError
 from somice_torch.io.files import write_text
@@ -37,18 +38,18 @@ _LIMITS = (
 def run(config: Config, path: Path, notes: Sequence[str] = ()) -> None:
     """Under torchrun every process computes, and only the first has a folder and a voice."""
     start, leads = time.monotonic(), torchrun.leads()
-    shared = bool(tables.entries(config, "climate.states"))
+    shared = seas.several(config) and config.task != "inspect"
     if torchrun.size() > 1 and not shared:
         if not leads:
             return
         notes = [*notes, "There are no climate.states to share out, so only the first process works."]
-    earlier = None if config.resume is None else configs.path(config.resume)
+    earlier = None if config.resume is None else keys.path(config.resume)
     in_place = earlier is not None and path.exists() and path.samefile(earlier)
     folder = RunFolder(path) if leads else None
     if folder is not None:
         if in_place and config.task == "verify":
             raise InputError(f"the check would overwrite the run in {path}; choose another hydra.run.dir")
-        folder.check(configs.input_files(config).values())
+        folder.check(keys.input_files(config).values())
     progress = Progress.read(earlier) if earlier and config.task == "optimize" else Progress()
     start -= progress.seconds[-1] if progress.seconds else 0
     runtime, remarks = machine.choose_runtime(config)
@@ -57,8 +58,16 @@ def run(config: Config, path: Path, notes: Sequence[str] = ()) -> None:
     with Display(quiet=not leads) as display, join(runtime.device) if shared else alone as team:
         for note in (*notes, *remarks):
             log.warning(note)
-        problem = build(config, replace(runtime, device=team.device), team)
-        header = _header(config, problem, team)
+        runtime = replace(runtime, device=team.device)
+        if config.task == "inspect":
+            assert folder is not None
+            header = _header(config, runtime, team)
+            summary = inspection.run(config, runtime, folder, header, display)
+            print(summary, f"Report: {folder / REPORT}", sep="\n", flush=True)
+            return
+        with inputs.with_other_faults(config):
+            problem = build(config, place.read(config) if config.case == "basin" else None, runtime, team)
+        header = _header(config, runtime, team) | problem.figures
         log.info("%(task)s: %(particles)d particles, %(steps)d steps, %(backend)s, on %(device)s.", header)
         if problem.limits is not None:
             log.info(_LIMITS, header["limits"])
@@ -97,24 +106,12 @@ def run(config: Config, path: Path, notes: Sequence[str] = ()) -> None:
     print(outcome.summary, last, sep="\n", flush=True)
 
 
-def _header(config: Config, problem: Problem, team: Team) -> dict[str, Any]:
-    header: dict[str, Any] = {
+def _header(config: Config, runtime: Runtime, team: Team) -> dict[str, Any]:
+    return {
         "version": version("somice-torch"),
         "task": config.task,
-        "backend": "compiled" if problem.runtime.compiled else "eager",
-        "device": problem.runtime.device.partition(":")[0],
+        "backend": "compiled" if runtime.compiled else "eager",
+        "device": runtime.device.partition(":")[0],
         "processes": team.size,
         "precision": config.precision,
-        "crs": problem.crs,
-        "particles": problem.case.particles,
-        "steps": problem.case.steps,
     }
-    if (limits := problem.limits) is not None:
-        header["limits"] = {
-            "particles_per_wavelength_offshore": limits.particles_offshore,
-            "particles_per_wavelength_gauges": limits.particles_at_gauges,
-            "depth_over_wavelength": limits.depth_over_wavelength,
-            "time_step": limits.time_step,
-            "warnings": list(limits.warnings()),
-        }
-    return header

@@ -11,7 +11,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from somice_torch.cli import config
+from somice_torch.cli import keys
 from somice_torch.cli.schema import BUILT_IN_BED
 from somice_torch.errors import InputError
 
@@ -30,7 +30,7 @@ def as_experiment(arguments: Sequence[str]) -> list[str]:
             "give one config file, or one experiment. To build on an experiment, begin the file with "
             "defaults: [NAME, _self_]"
         )
-    file = config.path(names[0])
+    file = keys.path(names[0])
     # The ending keeps a file called hilo.yaml apart from the experiment that it may build on.
     name = re.sub(r"\W", "_", file.stem, flags=re.ASCII) + "_yaml"
     ConfigStore.instance().store(name, _anchored(_read(file), "", file.parent), "experiment", "_global_")
@@ -62,7 +62,7 @@ def _read(file: Path) -> dict[Any, Any]:
     if not isinstance(tree, dict) or not any(value is not None for value in tree.values()):
         raise InputError(f"the config {file} sets no keys; somice --template prints one to start from")
     # A section whose keys are all commented out is empty, not null.
-    return {key: value for key, value in tree.items() if not (key in config.SECTIONS and value is None)}
+    return {key: value for key, value in tree.items() if not (key in keys.SECTIONS and value is None)}
 
 
 def _anchored(node: Any, name: str, folder: Path) -> Any:
@@ -72,5 +72,5 @@ def _anchored(node: Any, name: str, folder: Path) -> Any:
     if isinstance(node, list):
         return [_anchored(value, name, folder) for value in node]
     if isinstance(node, str) and node not in ("", "???", BUILT_IN_BED) and not node.startswith("${"):
-        return str(folder / config.path(node)) if config.names_a_file(name) or name == "resume" else node
+        return str(folder / keys.path(node)) if keys.names_a_file(name) or name == "resume" else node
     return node

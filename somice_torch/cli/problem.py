@@ -9,8 +9,9 @@ import torch
 from torch import Tensor
 
 from somice_torch import shape
-from somice_torch.cli import basin, machine, structures
-from somice_torch.cli.config import path
+from somice_torch.cli import basin, needs, structures
+from somice_torch.cli.keys import path
+from somice_torch.cli.place import Place
 from somice_torch.cli.schema import PLAN, Config
 from somice_torch.coast import independent, walls
 from somice_torch.coast.case import Runtime
@@ -59,18 +60,36 @@ class Problem:
     def crs(self) -> str | None:
         return self.site.bed.crs if self.site else None
 
+    @property
+    def figures(self) -> dict[str, Any]:
+        """Its size, for result.json."""
+        figures: dict[str, Any] = {
+            "crs": self.crs,
+            "particles": self.case.particles,
+            "steps": self.case.steps,
+        }
+        if (limits := self.limits) is not None:
+            figures["limits"] = {
+                "particles_per_wavelength_offshore": limits.particles_offshore,
+                "particles_per_wavelength_gauges": limits.particles_at_gauges,
+                "depth_over_wavelength": limits.depth_over_wavelength,
+                "time_step": limits.time_step,
+                "warnings": list(limits.warnings()),
+            }
+        return figures
 
-def build(config: Config, runtime: Runtime, team: Team) -> Problem:
+
+def build(config: Config, place: Place | None, runtime: Runtime, team: Team) -> Problem:
     case: Case
     notes: list[str] = []
-    if config.case == "paper":
+    if place is None:
         case = _paper(config, runtime)
         site, limits, domain = None, None, case.domain
     else:
-        case = basin.case(config, runtime, team)
+        case = basin.case(config, place, runtime, team)
         shown = case.shown.case if isinstance(case, Climate) else case
         site, limits = shown.basin.site, Limits.of(shown.basin, shown.gauge_points)
-        domain = _basin_domain(config, site)
+        domain = _basin_domain(config, place)
         notes += basin.warnings(case)
 
     check, anchors = None, shape.Anchors()
@@ -80,11 +99,19 @@ def build(config: Config, runtime: Runtime, team: Team) -> Problem:
         stored = _stored_outlines(path(config.resume), case.basin.site.bed.crs)
         mesh, final = (_meshed(case, domain, outlines) for outlines in stored)
         size = config.verify.cell_size or independent.CELL_SIZE * config.water.spacing
-        machine.check_cells_fit(case.basin.site, size)
+        needs.check_cells_fit(case.basin.site, size)
         check = Check(independent.Independent(case, size), final)
     else:
-        outlines, anchors = structures.outlines(config, domain.outline_size, site)
-        mesh = _meshed(case, domain, outlines)
+        own = place.design.mesh if place and place.design else None
+        meshed = list(own.outline_points()) if own else []
+        drawn, anchors = structures.outlines(config, domain.outline_size, site, ellipse=not meshed)
+        if own and not drawn:
+            assert not isinstance(case, PaperCase)
+            case.check(meshed)
+            mesh = own
+        else:
+            mesh = _meshed(case, domain, [*drawn, *meshed])
+            notes += ["site.mesh lacks the structures that are drawn, so it is meshed anew."] if own else []
 
     if config.task == "check_gradient" and config.precision == "float32":
         notes.append("Rounding in float32 hides the Taylor order; precision=float64 gives a sharp check.")
@@ -94,12 +121,14 @@ def build(config: Config, runtime: Runtime, team: Team) -> Problem:
     if config.task != "optimize":
         return problem
     try:
-        return _planned(problem, config, structures.constraints(config, mesh, anchors, site), team)
+        return _planned(problem, config, place, structures.constraints(config, mesh, anchors, site), team)
     except InputError as error:
         raise InputError(structures.as_keys(str(error))) from None
 
 
-def _planned(problem: Problem, config: Config, constraints: shape.Constraints, team: Team) -> Problem:
+def _planned(
+    problem: Problem, config: Config, place: Place | None, constraints: shape.Constraints, team: Team
+) -> Problem:
     """With a start that meets the constraints, and a stage for each spacing."""
     keys, site = config.optimizer, problem.site
     descent = shape.Descent(**{k: v for k, v in asdict(keys).items() if k not in PLAN}, seed=config.seed)
@@ -116,17 +145,17 @@ def _planned(problem: Problem, config: Config, constraints: shape.Constraints, t
 
     coarse = []
     for spacing in keys.coarse_spacings:
-        assert site is not None
+        assert place is not None
         rough = replace(config, water=replace(config.water, spacing=spacing))
         context = f"With optimizer.coarse_spacings at {spacing:g} m in place of water.spacing:"
         try:
-            case = basin.case(rough, problem.runtime, team)
+            case = basin.case(rough, place, problem.runtime, team)
         except InputError as error:
             raise InputError(f"{context} {error}") from None
         _check(case, mesh, context)
         # J at another spacing is another number, so the target is the last stage's alone.
         steps = replace(descent, iterations=keys.coarse_iterations, target=None)
-        coarse.append(shape.Stage(case.cost, _basin_domain(rough, site), steps, at(spacing)))
+        coarse.append(shape.Stage(case.cost, _basin_domain(rough, place), steps, at(spacing)))
     first = (*coarse, fine)[0]
     start = shape.triangulate(first.domain, mesh.outline_points()) if coarse else mesh
     starts = shape.scatter(start, first.domain, first.constraints, keys.starts, config.seed)
@@ -153,7 +182,7 @@ def _paper(config: Config, runtime: Runtime) -> PaperCase:
     sizes = {name: size for name, size in asdict(config.mesh).items() if size is not None}
     settings = PaperSettings(**{name: _frozen(value) for name, value in asdict(config.paper).items()})
     settings = replace(settings, **sizes)
-    machine.check_paper_fits(settings, runtime)
+    needs.check_paper_fits(settings, runtime)
     return PaperCase(settings, config.seed, runtime)
 
 
@@ -161,10 +190,14 @@ def _frozen(value: Any) -> Any:
     return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
-def _basin_domain(config: Config, site: Site) -> shape.Domain:
+def _basin_domain(config: Config, place: Place) -> shape.Domain:
     """The particles feel the outline itself. The mesh only carries its movement, so it can be coarse."""
+    if place.design is not None:
+        own = place.design.domain
+        size = config.mesh.outline_size or own.outline_size
+        return replace(own, outline_size=size, far_size=config.mesh.far_size or max(own.far_size, size))
     size = config.mesh.outline_size or config.water.spacing
-    boundary = shapely.box(*site.bounds).buffer(2 * size, join_style="mitre")
+    boundary = shapely.box(*place.bounds).buffer(2 * size, join_style="mitre")
     return shape.Domain(boundary, size, config.mesh.far_size or 8 * size)
 
 

@@ -13,7 +13,7 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from somice_torch.cli import config as configs
-from somice_torch.cli import seas, tables
+from somice_torch.cli import keys, seas, tables
 from somice_torch.cli.schema import Config
 from somice_torch.errors import InputError
 from somice_torch.io import folder as files
@@ -23,7 +23,8 @@ _MACHINE = ("device", "backend", "memory")
 # A check takes the earlier run's outlines, optimizes nothing, and compares the waves of one sea state.
 _IDLE = (
     "experiment", "optimizer.", "penalties.", "constraints.m", "structures", "objectives", "sand.",
-    "obstacle.outline", "obstacle.center", "obstacle.half_axes", "obstacle.angle",
+    "obstacle.outline", "obstacle.center", "obstacle.half_axes", "obstacle.angle", "obstacle.width",
+    "obstacle.layer",
 )  # fmt: skip
 # An optimization that goes on may end elsewhere. Any other change would make its history mean something else.
 _ENDINGS = ("iterations", "target", "tolerance", "patience", "max_simulations")
@@ -32,7 +33,7 @@ _FREE = (*_MACHINE, "title", "site.source", *(f"optimizer.{name}" for name in _E
 
 def inherit(composed: DictConfig, overrides: Sequence[str]) -> tuple[Config, list[str]]:
     """The config of a run with `resume`, and notes on where it departs from the earlier run's."""
-    folder = configs.path(str(composed.resume))
+    folder = keys.path(str(composed.resume))
     given = [override.partition("=")[0].lstrip("+~") for override in overrides]
     return (_for_check if composed.get("task") == "verify" else _for_more)(composed, folder, given)
 
@@ -64,7 +65,13 @@ def _for_check(composed: DictConfig, folder: Path, given: list[str]) -> tuple[Co
     notes = [f"No effect, since the config is the earlier run's: {', '.join(idle)}."] if idle else []
     if stored.objectives or stored.sand.law:
         notes.append("The check compares the waves at the shore over a fixed bed, not the run's own J.")
-    stored.objectives, stored.structures, stored.sand, stored.obstacle.outline = {}, {}, {}, None
+    stored.objectives, stored.structures, stored.sand = {}, {}, {}
+    stored.obstacle = {name: stored.obstacle[name] for name in ("reflection", "crest")}
+    # A buoy's sea states are stored among the others, so its file is not needed.
+    if stored.climate.record is not None:
+        stored.climate = {"tail": stored.climate.tail, "states": stored.climate.states}
+        if stored.waves.record is None:
+            stored.waves = {name: value for name, value in stored.waves.items() if "record_" not in name}
     stored.constraints = {"region": stored.constraints.region}
     if (
         isinstance(region := stored.constraints.region, str) and not Path(region).is_file()
@@ -87,7 +94,7 @@ def _override(stored: DictConfig, composed: DictConfig, names: Sequence[str]) ->
     for name in dict.fromkeys([*_FRESH, *names]):
         old, new = OmegaConf.select(stored, name), OmegaConf.select(composed, name)
         if name not in _FRESH and not _same(name, configs.plain(old), configs.plain(new)):
-            changes[name] = name if configs.names_a_file(name) else f"{name}={new} (it was {old})"
+            changes[name] = name if keys.names_a_file(name) else f"{name}={new} (it was {old})"
         # An entry that only repeats its keys stays as it was stored, with its files' full paths.
         if name in (*_FRESH, *changes) or not isinstance(new, DictConfig):
             OmegaConf.update(stored, name, configs.plain(new), force_add=True)
@@ -100,7 +107,7 @@ def _same(name: str, old: Any, new: Any) -> bool:
         return all(_same(f"{name}.{key}", old.get(key), value) for key, value in new.items())
     if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         return all(_same(name, *pair) for pair in zip(old, new, strict=True))
-    if configs.names_a_file(name) and isinstance(old, str) and isinstance(new, str):
+    if keys.names_a_file(name) and isinstance(old, str) and isinstance(new, str):
         return Path(old).name == Path(new).name
     return bool(old == new or (name == "title" and old == str(new)))
 
@@ -134,7 +141,7 @@ def _stored(folder: Path) -> DictConfig:
     except (OSError, ValueError, TypeError, YAMLError, OmegaConfBaseException) as error:
         raise InputError(f"the earlier run's {file} cannot be read: {str(error).splitlines()[0]}") from None
     needed = {"optimizer", "mesh"} if stored.case == "paper" else {"site", "waves", "water", "mesh"}
-    sections = [stored[name] for name in (*configs.SECTIONS, "objectives")]
+    sections = [stored[name] for name in (*keys.SECTIONS, "objectives")]
     if not needed <= set(loaded) or not all(isinstance(section, DictConfig) for section in sections):
         raise InputError(f"the earlier run's {file} is cut short or damaged; repeat that run")
     return stored

@@ -62,6 +62,7 @@ POSITIVE = number("a positive, finite number", lambda value: value > 0)
 NOT_NEGATIVE = number("a finite number, zero or more", lambda value: value >= 0)
 BELOW_ONE = number("from 0 up to, but not including, 1", lambda value: 0 <= value < 1)
 SHARE = number("from 0 to 1", lambda value: 0 <= value <= 1)
+FLAG = Rule("true or false", lambda value: isinstance(value, bool))
 POINT = list_of("[x, y]", FINITE, 2)
 BOX = Rule(
     "[west, south, east, north] with west < east and south < north",

@@ -21,6 +21,11 @@ def kind_of(waves: Waves) -> str:
     return waves.kind if waves.kind != "auto" else "regular" if waves.record is None else "record"
 
 
+def several(config: Config) -> bool:
+    """Whether a climate takes the place of the one sea state."""
+    return bool(config.climate.record or tables.entries(config, "climate.states"))
+
+
 def faults(waves: Waves) -> Iterator[tuple[tuple[str, ...], str]]:
     kind = kind_of(waves)
     if (kind == "record") != (waves.record is not None):
@@ -62,7 +67,7 @@ def settle(config: Config) -> list[str]:
                 f"In the sea state {name}, the kind {own.waves.kind} has no use for {', '.join(idle)}."
             )
     # With a climate, `waves` only lends its keys to the states, which may be of several kinds.
-    return notes if entries else _settle_waves(config) + notes
+    return notes if several(config) else _settle_waves(config) + notes
 
 
 def _settle_waves(config: Config) -> list[str]:

@@ -15,7 +15,7 @@ from torch.nn.functional import grid_sample
 
 from somice_torch import shape
 from somice_torch.cli import tables
-from somice_torch.cli.config import path
+from somice_torch.cli.keys import path
 from somice_torch.cli.schema import Config
 from somice_torch.cli.zones import zone
 from somice_torch.coast.site import OUTWARD, Site
@@ -27,15 +27,14 @@ from somice_torch.shape.budgets import Height
 _MOST_OUTLINE_VERTICES = 100_000
 
 
-def outlines(config: Config, size: float, site: Site | None) -> tuple[list[Tensor], shape.Anchors]:
+def outlines(
+    config: Config, size: float, site: Site | None, ellipse: bool = True
+) -> tuple[list[Tensor], shape.Anchors]:
     """The obstacle's and then each structure's, with edges of about `size`, and which of them are held."""
-    entries = {
-        "obstacle": {key: value for key, value in asdict(config.obstacle).items() if value is not None}
-    }
-    entries |= {f"structures.{name}": entry for name, entry in tables.entries(config, "structures").items()}
+    given = entries(config, ellipse)
     crs = site.bed.crs if site else None
     drawn = [
-        (each, entry.get("role")) for key, entry in entries.items() for each in _draw(key, entry, size, crs)
+        (each, entry.get("role")) for key, entry in given.items() for each in draw(key, entry, size, crs)
     ]
     fixed, groins = (
         tuple(index for index, (_, role) in enumerate(drawn) if role == wanted)
@@ -43,6 +42,19 @@ def outlines(config: Config, size: float, site: Site | None) -> tuple[list[Tenso
     )
     land = _land(site) if site and groins else None
     return [outline for outline, _ in drawn], shape.Anchors(fixed, groins, land)
+
+
+def entries(config: Config, ellipse: bool = True) -> dict[str, tables.Entry]:
+    """By their keys. The obstacle's `ellipse` gives way to a mesh's own obstacles."""
+    obstacle = {key: value for key, value in asdict(config.obstacle).items() if value is not None}
+    found = {"obstacle": obstacle} if ellipse or "outline" in obstacle else {}
+    return found | {f"structures.{name}": each for name, each in tables.entries(config, "structures").items()}
+
+
+def drawing(key: str, entry: tables.Entry) -> dict[str, Any]:
+    """How to read an entry's file, as the readers of outlines take it."""
+    given = {"file_crs": entry.get("outline_crs"), "width": entry.get("width"), "layer": entry.get("layer")}
+    return {"path": path(entry["outline"]), "key": key, **given}
 
 
 def _land(site: Site) -> shapely.Geometry:
@@ -57,9 +69,9 @@ def _land(site: Site) -> shapely.Geometry:
     return bounds.buffer(reach, join_style="mitre") - shapely.union_all([site.water, *beyond])
 
 
-def _draw(key: str, entry: dict[str, Any], size: float, crs: str | None) -> Sequence[Tensor]:
+def draw(key: str, entry: dict[str, Any], size: float, crs: str | None) -> Sequence[Tensor]:
     if "outline" in entry:
-        return [torch.from_numpy(outline) for outline in read_outlines(path(entry["outline"]), crs)]
+        return [torch.from_numpy(outline) for outline in read_outlines(crs=crs, **drawing(key, entry))]
     if "line" in entry:
         line, radius = shapely.LineString(entry["line"]), entry["width"] / 2
         _check_length(2 * (line.length + math.pi * radius), size, key)

@@ -16,7 +16,13 @@ Entry = dict[str, Any]
 Fault = tuple[tuple[str, ...], str]
 
 TARGET = "_target_"
-_SHAPES = (("outline",), ("center", "half_axes"), ("line", "width"))
+_SHAPES = {"outline": (), "center": ("half_axes",), "line": ("width",)}  # each with the keys that it needs
+_USERS = {
+    "outline_crs": ["outline"],
+    "layer": ["outline"],
+    "width": ["line", "outline"],
+    "half_axes": ["center"],
+}
 
 
 def _rules(section: type) -> dict[str, Rule]:
@@ -93,8 +99,10 @@ def _entry_faults(table: str, where: str, entry: Entry) -> Iterator[str]:
             yield f"{where}.{key} is not a key; {hint}"
     if table == "objectives" and {"kind", TARGET} <= set(entry):
         yield f"{where} has both a kind and a {TARGET}; drop one of them"
-    if (
-        table == "structures"
-        and tuple(key for keys in _SHAPES for key in keys if key in entry) not in _SHAPES
-    ):
-        yield f"{where} needs one shape: an outline, or center and half_axes, or line and width"
+    if table == "structures":
+        shapes = [name for name in _SHAPES if name in entry]
+        if len(shapes) != 1 or not all(key in entry for key in _SHAPES[shapes[0]]):
+            yield f"{where} needs one shape: an outline, or center and half_axes, or line and width"
+        else:
+            idle = (key for key, users in _USERS.items() if key in entry and shapes[0] not in users)
+            yield from (f"{where}.{key} has no effect without {where}.{_USERS[key][0]}" for key in idle)

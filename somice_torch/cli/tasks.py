@@ -13,8 +13,8 @@ from somice_torch import shape
 from somice_torch.cli.problem import Problem
 from somice_torch.errors import SimulationError
 from somice_torch.fields.mesh import Mesh
+from somice_torch.io import export, geojson, paraview
 from somice_torch.io import folder as files
-from somice_torch.io import geojson, paraview
 from somice_torch.io.folder import RunFolder
 from somice_torch.report import pages, words
 from somice_torch.report.content import Design, Opinion, Run, Taylor
@@ -147,6 +147,15 @@ def write_design(problem: Problem, folder: RunFolder, mesh: Mesh, design: Design
     folder.write_gauges(record.time, record.gauges)
     paraview.write_particles(folder / files.PARTICLES, record.position, record.velocity)
     write_mesh(folder, files.MESH, mesh)
+    export.write_dxf(folder / files.DXF, design.outlines)
+    export.write_gmsh(folder / files.GMSH, mesh)
+    export.write_geotiff(folder / files.WAVE_HEIGHT, record.wave_height, "wave height (m)")
+    if problem.site is not None:
+        export.write_geotiff(folder / files.BED, problem.site.bed, "bed above the datum (m)")
+    if record.bed_change is not None:
+        export.write_geotiff(folder / files.BED_CHANGE, record.bed_change, "rise of the bed (m)")
+    if record.animation is not None:
+        paraview.write_animation(folder / files.SURFACE, record.animation)
 
 
 def write_mesh(folder: RunFolder, name: str, mesh: Mesh) -> None:

@@ -2,11 +2,9 @@
 
 import shapely
 
-from somice_torch.cli.config import path
-from somice_torch.io.outline import read_outlines
+from somice_torch.cli.keys import path
+from somice_torch.io.outline import read_zone
 
 
 def zone(value: list[float] | str, crs: str | None) -> shapely.Polygon:
-    if isinstance(value, str):
-        return shapely.union_all([shapely.Polygon(ring) for ring in read_outlines(path(value), crs)])
-    return shapely.box(*value)
+    return read_zone(path(value), crs) if isinstance(value, str) else shapely.box(*value)

@@ -27,8 +27,18 @@ REPORT = "report.html"
 PARTICLES = "particles.vtu"
 MESH = "mesh.vtu"
 INITIAL_MESH = "mesh_initial.vtu"
+DXF = "shape.dxf"
+GMSH = "mesh.msh"
+BED = "site_bed.tif"
+WAVE_HEIGHT = "wave_height.tif"
+BED_CHANGE = "bed_change.tif"
+SURFACE = "surface.pvd"
+FRAMES = "surface/frame_[0-9][0-9][0-9][0-9].vti"  # that series' files
 
-PRODUCTS = (REPORT, SHAPE, INITIAL_SHAPE, GAUGES, INDEPENDENT_GAUGES, PARTICLES, MESH, INITIAL_MESH)
+PRODUCTS = (
+    REPORT, SHAPE, INITIAL_SHAPE, GAUGES, INDEPENDENT_GAUGES, PARTICLES, MESH, INITIAL_MESH, DXF, GMSH, BED,
+    WAVE_HEIGHT, BED_CHANGE, SURFACE,
+)  # fmt: skip
 
 
 def read_result(path: Path, finished: bool = True) -> dict[str, Any]:
@@ -108,8 +118,8 @@ class RunFolder:
                 self._state(status, error=str(error) or type(error).__name__)
             raise
 
-    def finish(self, figures: Mapping[str, Any]) -> None:
-        self._state("ok", **figures)
+    def finish(self, figures: Mapping[str, Any], status: str = "ok") -> None:
+        self._state(status, **figures)
 
     def write_history(self, rows: Sequence[Mapping[str, float]]) -> None:
         """All of it, since a full disk or a kill could leave half of an appended row."""
@@ -127,3 +137,5 @@ class RunFolder:
     def _remove(self, *names: str) -> None:
         for name in names:
             (self / name).unlink(missing_ok=True)
+        for frame in self.path.glob(FRAMES):
+            frame.unlink()

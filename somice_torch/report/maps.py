@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from somice_torch.coast.raster import Array
 from somice_torch.report import relief, style
-from somice_torch.report.content import Design, Run, Sea
+from somice_torch.report.content import Design, Run
 from somice_torch.report.ground import Ground
 
 
@@ -50,9 +50,10 @@ class Maps:
             _outlines(axes, design.outlines, name, fill=False, edgecolor=style.INK, linestyle="--", zorder=4)
         _outlines(axes, last.outlines, label, facecolor=style.AFTER, edgecolor="#7a2a0b", zorder=3)
         self._shore(axes, "Shore to protect")
-        if self.run.sea:
-            self._contours(axes, self.run.sea)
-            _arrow(axes, self.run.sea.direction)
+        if sea := self.run.sea:
+            name = "Gauges' contour" if sea.site.wall_depth is None else "Model's shore"
+            contours(axes, self.ground, sea.shore_depth + sea.site.tide, name)
+            arrow(axes, sea.direction, "Waves")
             scale = ScalarMappable(Normalize(0, self.ground.deepest), style.DEPTH)
             bar = figure.colorbar(scale, cax=axes.inset_axes((1.025, 0.15, 0.025, 0.7)), label="Depth (m)")
             bar.ax.invert_yaxis()
@@ -111,15 +112,18 @@ class Maps:
             *self.gauges.T, "o", color=style.SHORE, markersize=3.2, label=label, clip_on=False, zorder=5
         )
 
-    def _contours(self, axes: Axes, sea: Sea) -> None:
-        bed, shore = self.ground.bed, sea.shore_depth + sea.site.tide
-        ticks = MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(0, self.ground.deepest)
-        if levels := [tick for tick in ticks if shore < tick < self.ground.deepest]:
-            lines = axes.contour(bed.x, bed.y, -bed.values, levels, colors="white", linewidths=0.5, alpha=0.7)
-            axes.clabel(lines, fmt="%g", fontsize=7.5)
-        axes.contour(bed.x, bed.y, -bed.values, [shore], colors="#2a5674", linewidths=0.9)
-        what = "Gauges' contour" if sea.site.wall_depth is None else "Model's shore"
-        axes.plot([], [], color="#2a5674", linewidth=0.9, label=f"{what}, {shore:g} m deep")
+
+def contours(axes: Axes, ground: Ground, shore: float | None, name: str) -> None:
+    """Lines of equal depth, and a darker one with this `name` at the depth `shore`."""
+    bed = ground.bed
+    ticks = MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(0, ground.deepest)
+    if levels := [tick for tick in ticks if (shore or 0) < tick < 0.99 * ground.deepest]:
+        lines = axes.contour(bed.x, bed.y, -bed.values, levels, colors="white", linewidths=0.5, alpha=0.7)
+        axes.clabel(lines, fmt="%g", fontsize=7.5)
+    if shore is not None:
+        depth = np.nan_to_num(-bed.values, nan=shore - 2)  # the model's water also ends where the data does
+        axes.contour(bed.x, bed.y, depth, [shore], colors="#2a5674", linewidths=0.9)
+        axes.plot([], [], color="#2a5674", linewidth=0.9, label=f"{name}, {shore:g} m deep")
 
 
 def _outlines(axes: Axes, outlines: Sequence[Array], label: str | None, **look: Any) -> None:
@@ -127,12 +131,12 @@ def _outlines(axes: Axes, outlines: Sequence[Array], label: str | None, **look: 
         axes.fill(*outline.T, label=None if index else label, linewidth=1.1, **look)
 
 
-def _arrow(axes: Axes, direction: float) -> None:
+def arrow(axes: Axes, direction: float, label: str) -> None:
     """An arrow that travels with the waves, on the side that they come from."""
     source = np.array([np.sin(np.radians(direction)), np.cos(np.radians(direction))])
     tip = 0.5 + 0.3 * source / np.abs(source).max()
     axes.annotate(
-        "Waves",
+        label,
         tuple(tip),
         tuple(32 * source),
         xycoords="axes fraction",

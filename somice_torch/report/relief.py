@@ -45,7 +45,7 @@ def render(reliefs: Sequence[Relief]) -> tuple[list[Array], str | None]:
         f"Matplotlib drew the maps, because PyVista could not: {reason}. Installing EGL or OSMesa may help."
     )
     log.warning(note)
-    return [_with_matplotlib(relief) for relief in reliefs], note
+    return [with_matplotlib(relief) for relief in reliefs], note
 
 
 def _with_pyvista(reliefs: Sequence[Relief]) -> list[Array]:
@@ -67,7 +67,7 @@ def _with_pyvista(reliefs: Sequence[Relief]) -> list[Array]:
     return pictures
 
 
-def _with_matplotlib(relief: Relief) -> Array:
+def with_matplotlib(relief: Relief) -> Array:
     dx, dy = relief.x[1] - relief.x[0], relief.y[1] - relief.y[0]
     slope_y, slope_x = np.gradient(relief.height, dy, dx)
     normal = np.stack([-slope_x, -slope_y, np.ones_like(slope_x)], axis=-1)

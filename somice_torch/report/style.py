@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 INK = "#1c2b36"
 BEFORE = "#6b7a87"
@@ -54,7 +55,13 @@ def chart(axes: Axes, x: str, y: str) -> None:
     axes.set_axisbelow(True)
 
 
+def _whole(drawing: Figure) -> Bbox:
+    """The figure's box, and any label that a map's fixed aspect has pushed beyond it."""
+    drawing.draw_without_rendering()
+    return Bbox.union([drawing.bbox_inches, drawing.get_tightbbox()])
+
+
 def data_uri(drawing: Figure) -> str:
     buffer = io.BytesIO()
-    drawing.savefig(buffer, format="png", dpi=170, metadata={"Software": None})
+    drawing.savefig(buffer, format="png", dpi=170, bbox_inches=_whole(drawing), metadata={"Software": None})
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -1,6 +1,7 @@
 """Figures as a reader would say them."""
 
 import math
+from collections.abc import Sequence
 
 from somice_torch.coast.spectra import Spectral
 from somice_torch.coast.waves import Regular, Solitary
@@ -61,6 +62,10 @@ def climate(run: Run) -> str:
         return waves(run.sea)
     part = "the mean" if run.tail == 1 else f"the worst {100 * run.tail:g} % of the time"
     return f"{part} over {len(run.states)} sea states"
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def reflection(share: float) -> str:

@@ -10,7 +10,7 @@ import pytest
 import torch
 
 from somice_torch import sph
-from somice_torch.cli import config, machine, reference, schema
+from somice_torch.cli import keys, machine, reference, schema
 from somice_torch.cli.app import conf_folder
 from somice_torch.cli.rules import KERNEL
 from somice_torch.coast.objectives import OBJECTIVES
@@ -163,7 +163,7 @@ def test_help_and_config_errors_do_not_wait_for_torch(tmp_path, argument, status
 )
 def test_each_experiment_has_no_error_of_its_own(somice, path):
     Path("bed.tif").touch()
-    bed = ["site.bed=bed.tif"] if path.stem.startswith("hilo") else []
+    bed = ["site.bed=bed.tif"] if "bed: null" in path.read_text() or "hilo" in path.stem else []
     assert somice(f"experiment={path.stem}", *bed, "seed=-1").err.startswith("Error: seed must be")
 
 
@@ -185,7 +185,7 @@ def test_the_schema_repeats_the_librarys_settings_exactly():
 def test_the_page_of_keys_is_current_and_has_every_key():
     docs = (Path(__file__).parents[2] / "docs" / "config.md").read_text(encoding="utf-8")
     assert docs == reference.page(), "run: python -m somice_torch.cli.reference > docs/config.md"
-    assert [name for name in config.FIELDS if f"`{name}`" not in docs] == []
+    assert [name for name in keys.FIELDS if f"`{name}`" not in docs] == []
 
 
 def _tuples(value):

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from somice_torch.cli.rules import FILE, NULL, SEED, TABLE, key, number, one_of
-from somice_torch.cli.schema.coast import BUILT_IN_BED, Climate, Sand, SeaState, Site, Water, Waves
 from somice_torch.cli.schema.design import (
     OBJECTIVES,
     PLAN,
@@ -18,6 +17,8 @@ from somice_torch.cli.schema.design import (
     Verify,
 )
 from somice_torch.cli.schema.paper import Paper
+from somice_torch.cli.schema.sea import Climate, Sand, SeaState, Water, Waves
+from somice_torch.cli.schema.site import BUILT_IN_BED, Site
 
 __all__ = ["BUILT_IN_BED", "ENTRIES", "OBJECTIVES", "PLAN", "UNUSED", "Config"]
 
@@ -28,7 +29,7 @@ class Config:
 
     title: str = "A breakwater"
     """The report's heading."""
-    task: str = key("optimize", one_of("optimize", "simulate", "check_gradient", "verify"))
+    task: str = key("optimize", one_of("optimize", "simulate", "check_gradient", "inspect", "verify"))
     """See [the tasks](cli.md#tasks)."""
     resume: str | None = key(None, FILE | NULL)
     """An earlier run's folder: to [go on with](design.md#resuming), or with `task=verify` to check."""
@@ -41,8 +42,8 @@ class Config:
     """`auto` compiles. With no C++ compiler it runs eagerly, which is far slower, and says so."""
     precision: str = key("float32", one_of("float32", "float64"))
     """Of the time loop. Shapes are always in float64."""
-    memory: float = key(1.0, number("from 0.001 to 100000, in GB", lambda value: 1e-3 <= value <= 1e5))
-    """In GB: what the checkpoints of a gradient may take. With less, more steps are run again, and the
+    memory: float = key(2.0, number("from 0.001 to 100000, in GB", lambda value: 1e-3 <= value <= 1e5))
+    """In GB: what a gradient may keep from its forward run. With less, more is computed again, and the
     result is the same."""
     seed: int = key(0, SEED)
     """Of a random sea, the paper's cloud, the optimizer's jitter and starts, and the Taylor test."""

@@ -41,7 +41,13 @@ _LINE = Rule("two or more points [[x, y], ...]", lambda v: list_of("", POINT).ho
 @dataclass
 class Shape:
     outline: str | None = key(None, FILE | NULL)
-    """A drawing of polygons, such as an earlier run's `shape.geojson`, in place of the ellipse."""
+    """A drawing of polygons or crest lines, such as a run's `shape.geojson`, in place of the ellipse."""
+    outline_crs: str | None = key(None, NAME | NULL)
+    """The drawing's system, or `local` for the site's own coordinates. It overrules what the file says."""
+    layer: str | None = key(None, NAME | NULL)
+    """The layer to read, of a drawing that has several."""
+    width: float | None = key(None, POSITIVE | NULL)
+    """Makes each crest line a bar this wide, with round ends."""
     center: list[float] | None = key(None, POINT | NULL)
     """Of an ellipse, as `[x, y]`."""
     half_axes: list[float] | None = key(None, list_of("two positive numbers [a, b]", POSITIVE, 2) | NULL)
@@ -66,9 +72,7 @@ class Structure(Shape):
     """One more obstacle. It has one shape: an outline, an ellipse or a line."""
 
     line: list[Any] | None = key(None, _LINE)
-    """The crest of a bar with round ends, as `[[x, y], ...]`."""
-    width: float | None = key(None, POSITIVE)
-    """Of that bar."""
+    """The crest of a bar, as `[[x, y], ...]`. It needs a `width`."""
     role: str = key("free", one_of("free", "fixed", "groin"))
     """`fixed` does not move. A `groin` must reach behind the shoreline, and that part of it stays put."""
 

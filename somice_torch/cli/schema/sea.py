@@ -1,62 +1,29 @@
-"""The keys that describe a coast: its site, waves, water, sand and climate."""
+"""The keys that describe the sea: its waves, water, sand and climate."""
 
 from dataclasses import dataclass
 from typing import Any
 
 from somice_torch.cli.rules import (
     BELOW_ONE,
-    BOX,
+    COUNT,
     FILE,
     FINITE,
+    FLAG,
     KERNEL,
+    NAME,
     NOT_NEGATIVE,
     NULL,
     POSITIVE,
     SEED,
-    SHARE,
     TABLE,
+    Rule,
     key,
-    list_of,
     number,
     one_of,
 )
+from somice_torch.cli.schema.site import TIDE
 
-BUILT_IN_BED = "bay"
-_SIDES = list_of("a list of sides out of north, south, east, west", one_of("north", "south", "east", "west"))
-_TIDE = number("from -100 to 100, in metres", lambda value: abs(value) <= 100)
-
-
-@dataclass
-class Site:
-    """The place. Every coordinate in a config is in `site.crs`."""
-
-    bed: str | None = key(None, FILE | NULL)
-    """A survey of heights above the datum, negative under it; or `bay`, the built-in bed."""
-    source: str | None = None
-    """Where the bed comes from. The report credits it."""
-    crs: str | None = None
-    """A projected system in metres, such as `EPSG:32605`. By default it is the bed's own."""
-    bed_crs: str | None = None
-    """The system of the bed's file. It overrules what the file says."""
-    bounds: list[float] | None = key(None, BOX | NULL)
-    """The box that is simulated. The bed must cover it."""
-    shore: Any = key(None, BOX | FILE | NULL)
-    """A zone. The shoreline inside it is protected, and has the gauges."""
-    wall_depth: float | None = key(2.0, POSITIVE | NULL)
-    """The contour, below the datum, on which a wall stands for the shoreline. With `null`, water runs up
-    the real beach."""
-    reflection: float = key(1.0, SHARE)
-    """The share of a wave's height that this wall sends back: 1 for a caisson, about 0.3 for rubble."""
-    open_sides: list[str] = key(["north"], _SIDES)
-    """The sides through which waves enter and leave. The others are walls."""
-    gauge_depth: float | None = key(None, POSITIVE | NULL)
-    """With a beach: the contour, below the datum, that has the gauges. By default it is 2."""
-    gauge_offset: float = key(2.0, NOT_NEGATIVE)
-    """How far seaward of the wall, or of that contour, the gauges stand."""
-    tide: float = key(0.0, _TIDE)
-    """Still water, above the datum. It moves neither the wall nor the gauges."""
-    manning: float = key(0.0, number("from 0 to 1, such as 0.025", lambda value: 0 <= value <= 1))
-    """The bed's roughness in s/m^(1/3); about 0.025 for sand."""
+_MOMENT = Rule("a date or a number", (NAME | FINITE).holds) | NULL
 
 
 @dataclass
@@ -88,6 +55,20 @@ class Waves:
     """Where the waves come from, in degrees clockwise from north."""
     duration: float = key(280.0, POSITIVE)
     """The time simulated, from when the waves reach the site."""
+    record_column: Any = key(None, NAME | COUNT | NULL)
+    """The record's column of heights: its name, or its number from 1."""
+    record_units: str | None = key(None, one_of("m", "cm", "mm", "ft") | NULL)
+    """Of those heights. By default they are the header's, or else metres."""
+    record_time_units: str | None = key(None, one_of("ms", "s", "min", "h", "d") | NULL)
+    """Of its times. By default they are the header's, or else seconds."""
+    record_day_first: bool | None = key(None, FLAG | NULL)
+    """Whether 03/11/2011 is the third of November."""
+    record_start: Any = key(None, _MOMENT)
+    """Where to start in the record: a date such as `2011-03-11T13:00`, or a time on the file's own clock."""
+    record_end: Any = key(None, _MOMENT)
+    """Where to end in it."""
+    record_detide: bool | None = key(None, FLAG | NULL)
+    """Whether to take the tide off. By default that is done for CO-OPS and DART files."""
 
 
 @dataclass
@@ -134,6 +115,11 @@ class Climate:
 
     tail: float = key(1.0, number("above 0, and at most 1", lambda value: 0 < value <= 1))
     """J is the mean over this worst share of the time. 1 is the plain mean."""
+    record: str | None = key(None, FILE | NULL)
+    """A buoy's long record, which is reduced to a few JONSWAP seas. They join `climate.states`, where an
+    entry of the same name overrules their keys. The keys `waves.record_*` apply to this file too."""
+    count: int = key(5, number("from 1 to 100", lambda value: 1 <= value <= 100))
+    """How many sea states it is reduced to."""
     states: dict[str, Any] = key({}, TABLE)
     """Sea states, by name."""
 
@@ -144,5 +130,5 @@ class SeaState:
 
     weight: float = key(1.0, POSITIVE)
     """How often it occurs, against the others."""
-    tide: float | None = key(None, _TIDE)
+    tide: float | None = key(None, TIDE)
     """In place of `site.tide`."""

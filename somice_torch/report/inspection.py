@@ -1,0 +1,101 @@
+"""The page of `task=inspect`: each file, and the site, as they were understood."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+
+from somice_torch.coast.raster import Array, Raster
+from somice_torch.io.meshes import UserMesh
+from somice_torch.report import facts, layout, style
+from somice_torch.report.content import Run
+from somice_torch.report.layout import Layout
+from somice_torch.report.pages import Page
+
+_MOST_TAGS = 10  # as many as there are colours
+
+
+@dataclass(frozen=True)
+class File:
+    key: str  # of the config
+    kind: str  # bed, mesh, outline, zone or record
+    facts: facts.Facts
+
+
+@dataclass(frozen=True)
+class Inspection:
+    files: Sequence[File]
+    layout: Layout
+    survey: Raster | None = None  # all of the bed's file
+    mesh: UserMesh | None = None
+    records: Mapping[str, tuple[Array, Array]] = field(default_factory=dict)  # times and heights, by key
+    incoming: Mapping[str, tuple[Array, Array]] = field(default_factory=dict)  # likewise, by sea state
+    cards: Sequence[tuple[str, str, str]] = ()  # what a run would take: a label, a value and a detail
+    gaps: Sequence[str] = ()  # what the config still lacks
+    refusal: str | None = None  # why a run would be refused
+
+
+def page(run: Run, found: Inspection) -> str:
+    sheet, site = Page(run), found.layout
+    if (survey := found.survey) is not None:
+        sheet.draw("survey", lambda: layout.draw(site.around(survey)))
+    if site.extent is not None and (survey is None or site.bed is not None):
+        sheet.draw("site", lambda: layout.draw(site))
+    if found.mesh is not None:
+        sheet.draw("mesh", partial(_mesh, found.mesh))
+    for file in found.files:
+        if file.key in found.records:
+            sheet.draw(file.key, partial(_record, file.facts, *found.records[file.key]))
+    if found.incoming:
+        sheet.draw("incoming", partial(_incoming, found.incoming))
+    return sheet.fill("inspect.html", found=found, rows=facts.rows)
+
+
+def _mesh(mesh: UserMesh) -> Figure:
+    points = mesh.points
+    (west, south), (east, north) = points.min(0), points.max(0)
+    figure, axes = layout.frame((west, south, east, north), None)
+    axes.grid(False)
+    if len(mesh.triangles):
+        axes.triplot(*points.T, mesh.triangles, color="#8fa3b1", linewidth=0.35)
+    for index, tag in enumerate(mesh.tags[:_MOST_TAGS]):
+        colour = f"C{index}"
+        if tag.kind == "line":
+            axes.add_collection(
+                LineCollection(list(points[tag.members]), colors=colour, linewidths=2, zorder=3)
+            )
+        else:
+            cells = list(points[tag.members])
+            axes.add_collection(PolyCollection(cells, facecolors=colour, alpha=0.15, linewidths=0))
+        look = {"linewidth": 2} if tag.kind == "line" else {"linewidth": 8, "alpha": 0.25}
+        axes.plot([], [], color=colour, label=tag.label, **look)
+    if mesh.tags:
+        figure.legend(loc="outside lower center", ncols=5)
+    return figure
+
+
+def _record(about: facts.Facts, time: Array, height: Array) -> Figure:
+    figure = style.figure(2.8)
+    axes = figure.subplots()
+    unit, seconds = facts.unit_of_time(float(np.ptp(time)))
+    gaps = np.flatnonzero(np.diff(time) > 2.5 * np.median(np.diff(time))) + 1  # the line breaks there
+    axes.plot(
+        np.insert(time - time[0], gaps, np.nan) / seconds, np.insert(height, gaps, np.nan), linewidth=0.8
+    )
+    what = "Significant height" if facts.of_a_buoy(about) else "Surface"
+    style.chart(axes, f"Time from the first sample ({unit})", f"{what} (m)")
+    return figure
+
+
+def _incoming(states: Mapping[str, tuple[Array, Array]]) -> Figure:
+    figure = style.figure(2.8 + 0.4 * (len(states) > 1))
+    axes = figure.subplots()
+    for name, (time, height) in states.items():
+        axes.plot(time, height, linewidth=1.1, label=name)
+    style.chart(axes, "Time (s)", "Surface (m)")
+    if len(states) > 1:
+        figure.legend(loc="outside lower center", ncols=5)
+    return figure
