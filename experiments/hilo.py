@@ -43,12 +43,15 @@ VARIANTS: dict[str, dict[str, Any]] = {
 }
 
 
+def survey() -> Path:
+    return Path(os.environ.get("SOMICE_DATA", "../shared/data"), "coast/hilo/hilo_grid_1_3_arsec.tif")
+
+
 def hilo(
     spacing: float = 8, waves: Waves = SWELL, periods: float = 14, runtime: Runtime = COMPILED, **site: Any
 ) -> Protection:
     """The case of conf/experiment/hilo.yaml, with any of its site's settings changed."""
-    data = Path(os.environ.get("SOMICE_DATA", "../shared/data"))
-    bed = read_bed(data / "coast/hilo/hilo_grid_1_3_arsec.tif", BOUNDS, CRS, "EPSG:4326")
+    bed = read_bed(survey(), BOUNDS, CRS, "EPSG:4326")
     basin = Basin(Site(bed, BOUNDS, **site), waves, Water(spacing), periods * waves.period, runtime)
     return Protection(basin, Shore(SHORE, gauge_offset=2 if basin.site.wall_depth else 0))
 

@@ -1,49 +1,44 @@
 """Reproduce the Hilo figures of docs/shape.md: L-BFGS, gradient descent, and plain shapes.
 
-python experiments/optimizers.py BED gradient
-python experiments/optimizers.py BED lbfgs [--target J]
-python experiments/optimizers.py BED shapes
+python -m experiments.optimizers gradient
+python -m experiments.optimizers lbfgs [--target J]
+python -m experiments.optimizers shapes
 
-The case is that of `somice experiment=hilo`, and BED is its survey.
+The case is that of `somice experiment=hilo`, whose bed is found through SOMICE_DATA.
 """
 
 import argparse
 import math
 from collections.abc import Iterator
 from itertools import product
-from pathlib import Path
+from typing import Any
 
 import shapely
 import torch
 from shapely import affinity
 from torch import Tensor
 
+from experiments.hilo import BOUNDS, hilo
 from somice_torch import shape
 from somice_torch.coast import walls
-from somice_torch.coast.basin import Basin, Water
-from somice_torch.coast.case import Runtime
 from somice_torch.coast.protection import Protection
-from somice_torch.coast.shore import Shore
-from somice_torch.coast.site import Site
-from somice_torch.coast.waves import Regular
 from somice_torch.fields.mesh import Mesh
-from somice_torch.io.bed import read_bed
 from somice_torch.shape.thickness import MinThickness
 
-BOUNDS = (281650, 2182000, 282650, 2183300)
 REGION = shapely.box(281900, 2182350, 282400, 2182600)
 CENTER = (282150, 2182450)
 SPACING = 8.0
 
 
-def hilo(bed: Path) -> tuple[Protection, shape.Domain, Mesh, shape.Constraints]:
-    site = Site(read_bed(bed, BOUNDS, "EPSG:32605"), BOUNDS)
-    basin = Basin(site, Regular(0.15, 20), Water(SPACING), 280, Runtime(compiled=True))
-    case = Protection(basin, Shore(shapely.box(282000, 2182000, 282300, 2182340)))
+def problem() -> tuple[Protection, shape.Domain, Mesh, shape.Constraints]:
     domain = shape.Domain(shapely.box(*BOUNDS).buffer(2 * SPACING, join_style="mitre"), SPACING, 8 * SPACING)
     mesh = shape.triangulate(domain, [shape.ellipse(CENTER, (60, 60), 0, SPACING)])
     limits = shape.Constraints(REGION, float(mesh.obstacle_area()), walls.DESIGN_THICKNESS * SPACING)
-    return case, domain, mesh, limits
+    return hilo(SPACING), domain, mesh, limits
+
+
+def descent(method: str, **settings: Any) -> shape.Descent:
+    return shape.Descent(method=method, momentum=0.6, smoothing=1, **settings)
 
 
 def plain_shapes(area: float, thickness: float) -> Iterator[tuple[str, Tensor]]:
@@ -67,11 +62,10 @@ def plain_shapes(area: float, thickness: float) -> Iterator[tuple[str, Tensor]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("bed", type=Path)
     parser.add_argument("what", choices=["gradient", "lbfgs", "shapes"])
     parser.add_argument("--target", type=float, help="end when J is this low")
     arguments = parser.parse_args()
-    case, domain, mesh, limits = hilo(arguments.bed)
+    case, domain, mesh, limits = problem()
 
     if arguments.what == "shapes":
         assert limits.area_limit is not None
@@ -89,10 +83,8 @@ def main() -> None:
     def show(row: shape.Iteration, mesh: Mesh) -> None:
         print(f"{row.iteration}: J = {row.objective:.1f} after {row.simulations} simulations", flush=True)
 
-    descent = shape.Descent(
-        method=arguments.what, momentum=0.6, smoothing=1, memory=20, target=arguments.target
-    )
-    result = shape.optimize(case.cost, mesh, domain, descent=descent, constraints=limits, on_iteration=show)
+    steps = descent(arguments.what, memory=20, target=arguments.target)
+    result = shape.optimize(case.cost, mesh, domain, descent=steps, constraints=limits, on_iteration=show)
     print(f"On a fresh mesh J = {result.remeshed:.1f}, after {result.simulations}: {result.reason}")
 
 
