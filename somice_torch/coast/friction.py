@@ -20,7 +20,12 @@ class Drag(sph.Force):
     def rates(self, flow: sph.Flow) -> sph.Rates:
         u, v = flow.velocity.values()
         speed = (u * u + v * v + 1e-18).sqrt()  # the root has no derivative at rest
-        coefficient = self.law(flow.column, speed)
+        try:
+            coefficient = self.law(flow.column, speed)
+        except TypeError as error:
+            raise InputError(
+                f"The friction law is called as law(depth, speed), which failed: {error}"
+            ) from error
         if not isinstance(coefficient, Tensor) or coefficient.shape not in ((), (1,), speed.shape):
             found = list(coefficient.shape) if isinstance(coefficient, Tensor) else type(coefficient).__name__
             raise InputError(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import psutil
+import shapely
 import torch
 from torch import Tensor
 
@@ -102,15 +103,24 @@ class Layout:
         )
 
 
-def check_outlines(basin: Basin, *structures: Tensor) -> None:
+def check_outlines(basin: Basin, gauges: Array, *structures: Tensor) -> None:
     """Each of the `structures` is [runs, M, 2]."""
     runs: Sequence[Sequence[Tensor]] = list(zip(*structures, strict=True))
     for index, outlines in enumerate(runs):
         try:
             check_simple(outlines)
             walls.check_obstacles(outlines, basin.site, basin.water.spacing)
+            _check_uncovered(gauges, outlines, basin.water.spacing)
         except InputError as error:
             raise InputError(f"Item {index} of the batch: {error}" if len(runs) > 1 else str(error)) from None
+
+
+def _check_uncovered(gauges: Array, outlines: Sequence[Tensor], spacing: float) -> None:
+    """A gauge may stand on a wall. One inside it would read a calm that an optimizer takes for a gain."""
+    for outline in outlines:
+        core = shapely.Polygon(outline.numpy()).buffer(-spacing / 2)
+        for x, y in gauges[shapely.contains_xy(core, gauges)]:
+            raise InputError(f"A structure covers the gauge at ({x:.8g}, {y:.8g}). Move one of them.")
 
 
 def at_times(observed: Tensor, basin: Basin, times: Array) -> Tensor:

@@ -18,7 +18,7 @@ from somice_torch.coast.raster import bilinear
 from somice_torch.coast.trains import Train
 from somice_torch.dynamics.function import as_module
 from somice_torch.dynamics.schedule import MEMORY
-from somice_torch.dynamics.transforms import with_values
+from somice_torch.dynamics.transforms import full_precision, with_values
 
 Outline = Tensor | Sequence[Tensor] | None
 Friction = float | Tensor | nn.Module
@@ -116,6 +116,12 @@ class Simulation(nn.Module):
         Outlines [B, M, 2] are a batch of runs, and give [B, T, G]. `bed`, `waves` and `friction` take the
         place of the module's own for this call.
         """
+        if (
+            torch.jit.is_tracing() or torch.compiler.is_exporting()
+        ):  # a trace would keep the first bed's layout
+            raise NotImplementedError(
+                "A simulation cannot be traced or exported. Save its state_dict instead."
+            )
         run = torch.compiler.disable(self._run) if torch.compiler.is_compiling() else self._run
         return run(
             outline,
@@ -141,9 +147,9 @@ class Simulation(nn.Module):
 
     def _run(self, outline: Outline, bed: Tensor, waves: Train, friction: Tensor | nn.Module) -> Tensor:
         layout, (batch, structures) = self._layout, arguments.structures(outline)
-        with naming_arguments(), torch.autocast(self.bed.device.type, enabled=False):
+        with naming_arguments(), full_precision(self.bed):
             basin = self._basin(bed, waves, runs=math.prod(batch))
-            with_values(lambda _, *values: check_outlines(basin, *values), bed, *structures)
+            with_values(lambda _, *values: check_outlines(basin, layout.gauges, *values), bed, *structures)
             basin = basin.differentiable(
                 exact(bed), exact(waves.direction).reshape(()), lambda t: waves(t)[None]
             )

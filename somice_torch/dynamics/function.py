@@ -12,7 +12,7 @@ from somice_torch.dynamics.calls import arguments, slots
 from somice_torch.dynamics.probing import check_differentiable
 from somice_torch.dynamics.run import Run
 from somice_torch.dynamics.schedule import MEMORY, Schedule
-from somice_torch.dynamics.transforms import FirstOrder, refuse_batched, refuse_transforms
+from somice_torch.dynamics.transforms import FirstOrder, full_precision, refuse_batched, refuse_transforms
 from somice_torch.errors import InputError
 
 
@@ -85,7 +85,8 @@ def solve(
 class _SymplecticEuler(FirstOrder):
     @staticmethod
     def forward(run: Run, *tensors: Tensor) -> tuple[Tensor, ...]:
-        return run.forward(*tensors)
+        with full_precision(tensors[0]):
+            return run.forward(*tensors)
 
     @staticmethod
     def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Any) -> None:
@@ -106,7 +107,8 @@ class _Adjoint(FirstOrder):
 
     @staticmethod
     def forward(run: Run, needs: tuple[bool, ...], *tensors: Tensor) -> tuple[Tensor, ...]:
-        return tuple(run.backward(needs, *(weight.detach() for weight in tensors[:3])))
+        with full_precision(tensors[0]):
+            return tuple(run.backward(needs, *(weight.detach() for weight in tensors[:3])))
 
 
 class _Function(nn.Module):

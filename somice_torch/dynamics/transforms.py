@@ -63,6 +63,11 @@ def refuse_batched(*weights: Tensor) -> None:
         raise NotImplementedError(_VMAP)
 
 
+def full_precision(like: Tensor) -> torch.autocast:
+    """Switches autocast off, since the backward pass must repeat the very steps of the forward one."""
+    return torch.autocast(like.device.type, enabled=False)
+
+
 class _Bare(FirstOrder):
     @staticmethod
     def forward(function: Callable[..., None], *tensors: Tensor) -> Tensor:
