@@ -1,6 +1,7 @@
 import contextlib
 import json
 
+import ezdxf
 import numpy as np
 import pytest
 import shapely
@@ -234,6 +235,27 @@ def test_a_small_drawing_on_a_site_with_no_system_needs_a_key_only_if_it_could_b
     with pytest.raises(InputError, match=r"obstacle\.outline_crs=local"):
         read_outlines(path)
     assert same(read_outlines(path, file_crs="local"), [SQUARE / 100 + 12])
+
+
+def test_a_cad_drawing_gives_one_layer_and_is_refused_when_damaged(tmp_path):
+    drawing, path = ezdxf.new(), tmp_path / "plan.dxf"
+    space = drawing.modelspace()
+    space.add_lwpolyline(AT_HILO, close=True, dxfattribs={"layer": "Pier"})
+    space.add_circle((282_300, 2_182_450), 20, dxfattribs={"layer": "Reef"})
+    space.add_text("North", dxfattribs={"layer": "Notes"})
+    drawing.saveas(path)
+    clean = path.read_bytes().replace(b"\n", b" \r\n")
+    path.write_bytes(clean)
+    assert same(read_outlines(path, UTM, layer="pier"), [AT_HILO])
+    assert describe_outline(path, layer="Reef")["area"] == pytest.approx(400 * np.pi, rel=2e-3)
+    for content, cause in (
+        (clean, r"obstacle\.layer: Pier, Reef$"),
+        (clean[: clean.index(b"\n", clean.index(b"282190"))], "cut short"),
+        (clean.replace(b"282190", b"28x190"), "damaged near line"),
+    ):
+        path.write_bytes(content)
+        with pytest.raises(InputError, match=cause):
+            read_outlines(path, UTM)
 
 
 def test_a_shapefile_that_is_cut_or_alone_is_refused(tmp_path):

@@ -121,6 +121,7 @@ MOMENTS = [datetime(2011, 3, 11, 23) + timedelta(minutes=30 * step) for step in 
         ("", "%Y %m %d %H %M {}"),
         ("YY MM DD hh mm eta", "%y %m %d %H %M {}"),
         ("day,month,year,hour,minute,level", "%d,%m,%Y,%H,%M,{}"),
+        ("year,month,day,time,level", "%Y,%m,%d,%H:%M,{}"),
         ("date,hour,minute,level", "%Y/%m/%d,%H,%M,{}"),
     ],
 )

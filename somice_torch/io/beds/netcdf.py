@@ -29,6 +29,7 @@ def opened(path: Path, options: BedOptions) -> Iterator[Grid | Scatter]:
     from netCDF4 import Dataset
 
     try:
+        _check_classic(path)
         with Dataset(path.resolve()) as file:
             _check_whole(path, file)
             flat = {"x_range", "y_range", "dimension", "z"} <= file.variables.keys()
@@ -37,21 +38,23 @@ def opened(path: Path, options: BedOptions) -> Iterator[Grid | Scatter]:
         raise InputError(f"it is not a whole NetCDF file ({error}); download or export it again") from None
 
 
-def _check_whole(path: Path, file: Any) -> None:
-    """The library reads the missing end of a NetCDF 3 file as zeros."""
-    if not file.data_model.startswith("NETCDF3"):
-        return
+def _check_classic(path: Path) -> None:
+    """The library reads the missing end of a NetCDF 3 file as zeros, and stalls on a damaged count."""
     from scipy.io import netcdf_file
 
-    stored = sum(variable.size * variable.dtype.itemsize for variable in file.variables.values())
-    try:
-        if stored > path.stat().st_size:
-            raise ValueError
-        if file.data_model != "NETCDF3_64BIT_DATA":
-            with path.open("rb") as stream:
+    with path.open("rb") as stream:
+        try:
+            if stream.peek(4).startswith(MAGIC[:2]):
                 netcdf_file(stream, mmap=True).close()  # maps each variable, and reads none
-    except (ValueError, TypeError, IndexError, KeyError):
-        raise OSError("it is cut short") from None
+        except (ValueError, TypeError, LookupError, OverflowError, MemoryError):
+            raise OSError("it is cut short or damaged") from None
+
+
+def _check_whole(path: Path, file: Any) -> None:
+    """For the one form of NetCDF 3 that SciPy does not read."""
+    sizes = (variable.size * variable.dtype.itemsize for variable in file.variables.values())
+    if file.data_model == "NETCDF3_64BIT_DATA" and sum(sizes) > path.stat().st_size:
+        raise OSError("it is cut short")
 
 
 def _text(variable: Variable, name: str) -> str:

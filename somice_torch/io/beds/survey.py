@@ -65,6 +65,8 @@ def blanked(values: Array, nodata: float | None) -> Array:
 
 def axes(bounds: Bounds, counts: Array, most: int) -> tuple[Array, Array]:
     """Nodes along x and y that span `bounds` in about `counts` [2] steps."""
+    if np.isnan(counts).any():
+        raise InputError("its positions are too close together to tell apart; export it again")
     nx, ny = np.clip(np.ceil(counts) + 1, 2, most).astype(int)
     return np.linspace(bounds[0], bounds[2], nx), np.linspace(bounds[1], bounds[3], ny)
 

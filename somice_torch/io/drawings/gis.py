@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from codecs import BOM_UTF8
 from pathlib import Path
 
 import shapely
@@ -15,8 +16,9 @@ FORMATS = {
     ".shp": ("shapefile", rb"\x00\x00\x27\x0a"),
     ".gpkg": ("GeoPackage", rb"SQLite format 3\x00"),
     ".kml": ("KML", rb"(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?(<!--[^>]*>\s*)*<kml"),
-    ".dxf": ("DXF", rb"(\xef\xbb\xbf)?\s*(0|999)\s*[\r\n][^<]*$|AutoCAD Binary DXF"),
+    ".dxf": ("DXF", rb"(\xef\xbb\xbf)?\s*(0|999)\s*[\r\n][^<]*$"),
 }
+_NUMBER = re.compile(rb"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 
 
 def read(path: Path, layer: str | None, keys: Keys) -> Drawing:
@@ -24,12 +26,13 @@ def read(path: Path, layer: str | None, keys: Keys) -> Drawing:
     with path.open("rb") as file:
         head = file.read(1024)
     if not re.match(start, head):
-        raise InputError(f"it does not start as a {form} file does; export it again")
+        raise InputError(f"it is not a {form} file; export it again{' as text' * (form == 'DXF')}")
     if form == "shapefile":
         _check_shapefile(path, head)
+    source = _checked_dxf(path) if form == "DXF" else str(path.absolute())
     try:
         with warnings.catch_warnings(action="ignore"):
-            shapes, crs = _layer(str(path.absolute()), form, layer, keys)
+            shapes, crs = _layer(source, form, layer, keys)
             parts = [part for shape in shapes if shape for part in parts_of(shape.__geo_interface__)]
     except InputError:
         raise
@@ -49,7 +52,22 @@ def _check_shapefile(path: Path, head: bytes) -> None:
         raise InputError(f"it needs {path.stem}.shx beside it; copy the .shx and the .prj with the .shp")
 
 
-def _layer(path: str, form: str, wanted: str | None, keys: Keys) -> tuple[list[shapely.Geometry], str | None]:
+def _checked_dxf(path: Path) -> bytes:
+    """GDAL may never return from a cut file, and it reads a damaged number as far as its digits go."""
+    lines = [
+        line.strip() for line in path.read_bytes().removeprefix(BOM_UTF8).strip(b" \r\n\x1a").splitlines()
+    ]
+    if lines[-2:] != [b"0", b"EOF"]:
+        raise InputError("it is cut short; export it again")
+    for at, (code, value) in enumerate(zip(lines[::2], lines[1::2], strict=False), 1):
+        if not code.removeprefix(b"-").isdigit() or (code in (b"10", b"20") and not _NUMBER.fullmatch(value)):
+            raise InputError(f"it is damaged near line {2 * at}; export it again")
+    return b"\n".join([*lines, b""])
+
+
+def _layer(
+    path: str | bytes, form: str, wanted: str | None, keys: Keys
+) -> tuple[list[shapely.Geometry], str | None]:
     from pyogrio import list_layers, raw
 
     if form == "DXF":  # GDAL gives one layer, with the drawing's layers as a field

@@ -41,7 +41,8 @@ def parse(text: str, source: str, crs: str | None) -> Drawing:
 
 def _well_known(text: str) -> list[Part]:
     try:
-        return list(parts_of(shapely.from_wkt(text).__geo_interface__))
+        with np.errstate(over="ignore"):
+            return list(parts_of(shapely.from_wkt(text).__geo_interface__))
     except shapely.errors.ShapelyError as error:
         raise InputError(f"its WKT is cut short or damaged ({error}); export it again") from None
 

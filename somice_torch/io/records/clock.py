@@ -31,12 +31,14 @@ _SPREADSHEET = 25569  # the number that a spreadsheet gives to 1 January 1970
 
 def read_clock(table: Table, options: RecordOptions, american: bool) -> Clock:
     parts = _part_columns(table)
-    if None not in parts[:3]:
-        used = tuple(column for column in parts if column is not None)
+    used, columns = tuple(column for column in parts if column is not None), _stamp_columns(table)
+    if None not in parts[:3] and (parts[3] is not None or not columns):
         return Clock(_days(table, used[:3]) + _hours(table, parts[3:]), used, True)
-    if columns := _stamp_columns(table):
+    if columns:
         cells = zip(*(_spelt(table, column) for column in columns), strict=True)
         time, dated = stamps.seconds([" ".join(row) for row in cells], table.lines, options, american)
+        if None not in parts[:3] and not dated:
+            return Clock(_days(table, used[:3]) + time % DAY, (*used, *columns), True)
         if dated and not (time % DAY > 0).any():
             return _with_time_of_day(table, time, columns, parts[3:])
         return Clock(time, tuple(columns), dated)
