@@ -56,7 +56,7 @@ def _breaks(table: Table, used: tuple[int, int]) -> list[int]:
             labels = [
                 "" if is_missing(cell) else unicodedata.normalize("NFC", cell).lower() for cell in cells
             ]
-            labels = list(accumulate(labels, lambda above, own: own or above))  # as under a merged cell
+            labels = list(accumulate(labels, _own_or_above))
             starts = [at for at, (a, b) in enumerate(pairwise([None, *labels])) if a != b]
             sizes = np.diff([*starts, len(labels)])
             if sizes.max() > sizes.min() == 1:
@@ -67,6 +67,11 @@ def _breaks(table: Table, used: tuple[int, int]) -> list[int]:
                 )
             breaks.update(starts[1:] if sizes.max() > 1 else ())
     return sorted(breaks)
+
+
+def _own_or_above(above: str, own: str) -> str:
+    """A spreadsheet leaves the rows of a merged cell empty."""
+    return own or above
 
 
 def _rings(points: Array) -> list[Array]:
