@@ -32,7 +32,8 @@ class Designer(nn.Module):
         return torch.tensor([-60, 60]) + WIDEST * change
 
     def forward(self, direction: Tensor) -> Tensor:
-        bearings = torch.lerp(*self.ends(direction), torch.linspace(0, 1, 16))
+        first, last = self.ends(direction)
+        bearings = torch.lerp(first, last, torch.linspace(0, 1, 16))
         return torch.cat([circle(105, bearings), circle(70, bearings.flip(0))])
 
 

@@ -13,7 +13,6 @@ from torch import Tensor, nn
 from somice_torch import sph
 from somice_torch.coast import sea, timing, walls
 from somice_torch.coast.case import Runtime
-from somice_torch.coast.friction import Drag
 from somice_torch.coast.grid import BAND, bed_at, lay_out, wet_share
 from somice_torch.coast.raster import Array
 from somice_torch.coast.rays import trace_rays
@@ -23,6 +22,7 @@ from somice_torch.coast.waves import Waves
 from somice_torch.dynamics import Schedule, Trajectory, solve
 from somice_torch.errors import InputError, SimulationError
 from somice_torch.fields.distance import signed_distance
+from somice_torch.sph.friction import Drag
 
 SMOOTHING = 1.2  # h in spacings; with less, particles catch on the imprint of the lattice
 _FILM = 1e-4  # of the greatest depth
