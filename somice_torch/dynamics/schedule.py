@@ -8,7 +8,7 @@ from torch import Tensor
 
 from somice_torch.errors import InputError
 
-MEMORY = 2e9  # bytes for checkpoints, and for the sums that the backward pass can reuse
+MEMORY = 1.5e9  # bytes for checkpoints, and for the sums that the backward pass can reuse
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ class Config:
     """`auto` compiles. With no C++ compiler it runs eagerly, which is far slower, and says so."""
     precision: str = key("float32", one_of("float32", "float64"))
     """Of the time loop. Shapes are always in float64."""
-    memory: float = key(2.0, number("from 0.001 to 100000, in GB", lambda value: 1e-3 <= value <= 1e5))
+    memory: float = key(1.5, number("from 0.001 to 100000, in GB", lambda value: 1e-3 <= value <= 1e5))
     """In GB: what a gradient may keep from its forward run. With less, more is computed again, and the
     result is the same."""
     seed: int = key(0, SEED)
