@@ -138,3 +138,13 @@ def test_hilo_has_the_surveyed_depths_at_its_gauges(data):
     gauges = np.genfromtxt(hilo / "point_gauges.csv", delimiter=",")[-4:]
     points = Transformer.from_crs("EPSG:4326", UTM, always_xy=True).transform(gauges[:, 0], gauges[:, 1])
     np.testing.assert_allclose(bed.sample(np.column_stack(points)), [-30, -11.6, -19.4, -9.9], atol=0.4)
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_garbled_notes_in_a_geotiff_print_no_traceback(tmp_path, capsys):
+    path = save(tmp_path, survey(), crs=UTM)
+    with rasterio.open(path, "r+") as file:
+        file.set_band_description(1, "bed")
+    path.write_bytes(path.read_bytes().replace(b"<GDALMetadata>", b"<GD\xe9LMetadata>"))
+    assert np.isfinite(read_bed(path, SITE, UTM).values).all()
+    assert "Traceback" not in capsys.readouterr().err

@@ -1,8 +1,9 @@
 """A bed from a GeoTIFF."""
 
+import io
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +29,10 @@ def opened(path: Path, options: BedOptions) -> Iterator[Grid]:
         # GDAL keeps a vertical system only on request, and by default caches a twentieth of the memory.
         with warnings.catch_warnings(), rasterio.Env(GTIFF_REPORT_COMPD_CS=True, GDAL_CACHEMAX=256 << 20):
             warnings.simplefilter("error", NotGeoreferencedWarning)
-            with rasterio.open(path.resolve(), driver="GTiff") as file:
+            # rasterio prints a traceback, and goes on, when GDAL's message quotes bytes that are no text.
+            with redirect_stderr(io.StringIO()):
+                file = rasterio.open(path.resolve(), driver="GTiff")
+            with file:
                 yield _grid(file, options)
     except NotGeoreferencedWarning:
         raise InputError("it is a plain TIFF that does not say where it lies") from None
