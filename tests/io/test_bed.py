@@ -147,4 +147,4 @@ def test_garbled_notes_in_a_geotiff_print_no_traceback(tmp_path, capsys):
         file.set_band_description(1, "bed")
     path.write_bytes(path.read_bytes().replace(b"<GDALMetadata>", b"<GD\xe9LMetadata>"))
     assert np.isfinite(read_bed(path, SITE, UTM).values).all()
-    assert "Traceback" not in capsys.readouterr().err
+    assert capsys.readouterr().err == ""
