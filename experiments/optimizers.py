@@ -83,7 +83,7 @@ def main() -> None:
     def show(row: shape.Iteration, mesh: Mesh) -> None:
         print(f"{row.iteration}: J = {row.objective:.1f} after {row.simulations} simulations", flush=True)
 
-    steps = descent(arguments.what, memory=20, target=arguments.target)
+    steps = descent(arguments.what, target=arguments.target)
     result = shape.optimize(case.cost, mesh, domain, descent=steps, constraints=limits, on_iteration=show)
     print(f"On a fresh mesh J = {result.remeshed:.1f}, after {result.simulations}: {result.reason}")
 
