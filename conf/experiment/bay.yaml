@@ -6,6 +6,7 @@ site:
   bed: bay
   bounds: [0, 0, 720, 390]
   shore: [285, 30, 435, 110]
+  reflection: 0.4
 
 waves:
   amplitude: 0.1

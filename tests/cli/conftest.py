@@ -39,6 +39,7 @@ def tiny():
     """A corner of the built-in bay, with a few hundred particles and a few dozen steps."""
     return [
         "site.bounds=[260,30,460,230]",
+        "site.reflection=1",
         "water.spacing=16",
         "waves.period=26",
         "waves.duration=50",
