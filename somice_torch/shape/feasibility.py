@@ -25,6 +25,7 @@ _STEPS = 80
 _PATIENCE = 8  # steps that may pass without the worst excess falling by `_PROGRESS`
 _PROGRESS = 0.02
 _REACH = 0.3  # of one step, as a share of the radius
+_CRUSHED = 1e-3  # far below this quality, rounding makes the elasticity indefinite
 _GIVE = 1e-7  # keeps a step finite where the linearized limits contradict each other
 _ASTRAY = 0.1  # an outline with this share of its area out of place is shifted whole before it is bent
 _SHIFTS = 31  # tried along each axis
@@ -82,7 +83,7 @@ def _toward(mesh: Mesh, deformation: Tensor) -> Mesh:
     """As much of the deformation [L, 2] as leaves the mesh sound."""
     for halvings in range(10):
         moved = mesh.moved(mesh.vertices + deformation / 2**halvings)
-        if moved.quality() > mesh.quality() / 4 and not crossing(moved.outline_points()):
+        if moved.quality() > max(mesh.quality() / 4, _CRUSHED) and not crossing(moved.outline_points()):
             return moved
     return mesh
 

@@ -33,7 +33,7 @@ class Mover:
         self._stated = constraints.limits(len(start.outlines))
         self.limits: list[Limit] = [*self._stated, _room(start, domain)]
         if constraints.thickness is not None:
-            wanted = MinThickness(constraints.thickness, self._anchors)
+            wanted = MinThickness(constraints.thickness, self._anchors, "the solver's least thickness")
             self.limits.append(wanted.met_by(start.outline_points()))
 
     def metric(self, mesh: Mesh) -> Elasticity:

@@ -70,11 +70,11 @@ def test_a_run_goes_on_in_its_own_folder_after_a_full_disk(somice, unbroken, mon
 
 
 def test_a_finished_run_takes_more_iterations_in_another_folder_and_is_left_as_it_was(somice, earlier):
-    before = {path: path.read_bytes() for path in earlier.iterdir()}
+    before = {path: path.read_bytes() for path in earlier.rglob("*.*")}
     ended = somice(*CASE, "resume=earlier", "optimizer.iterations=3")
     assert ended.result["iterations"] == 3
     assert history(ended.folder)[:3] == history(earlier)
-    assert {path: path.read_bytes() for path in earlier.iterdir()} == before
+    assert {path: path.read_bytes() for path in earlier.rglob("*.*")} == before
 
 
 def test_a_changed_input_is_pointed_out(somice, earlier):

@@ -18,7 +18,7 @@ PAPER = ("experiment=paper_1", "task=simulate")
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.read_bytes() if path.is_file() else contents(path) for path in folder.iterdir()}
 
 
 def test_an_optimization_leaves_a_whole_folder_whose_outline_scores_the_same_again(somice, tiny):
@@ -33,6 +33,7 @@ def test_an_optimization_leaves_a_whole_folder_whose_outline_scores_the_same_aga
     assert set(contents(folder)) == {
         "result.json", "config.yaml", "history.csv", "gauges.csv", "report.html", "shape.geojson",
         "shape_initial.geojson", "particles.vtu", "mesh.vtu", "mesh_initial.vtu", "state.npz",
+        "shape.dxf", "mesh.msh", "wave_height.tif", "site_bed.tif", "surface.pvd", "surface",
     }  # fmt: skip
     page = (folder / "report.html").read_text()
     assert page.count("<img") == 8

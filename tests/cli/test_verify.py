@@ -31,7 +31,7 @@ def earlier(optimized, tmp_path):
 
 
 def test_both_solvers_score_the_runs_own_outlines_and_leave_it_as_it_was(somice, earlier):
-    before = {path: path.read_bytes() for path in earlier.iterdir()}
+    before = {path: path.read_bytes() for path in earlier.rglob("*.*")}
     ended = somice("task=verify", "resume=earlier", "experiment=paper_1", "verify.cell_size=8")
     assert ended.status == 0, ended.err
     stored, result = json.loads(before[earlier / "result.json"])["objective"], ended.result
@@ -43,7 +43,7 @@ def test_both_solvers_score_the_runs_own_outlines_and_leave_it_as_it_was(somice,
     page = (ended.folder / "report.html").read_text()
     assert page.count("<img") == 3
     assert all(f"{100 * share:.1f}&nbsp;%" in page for share in (ours, theirs))
-    assert {path: path.read_bytes() for path in earlier.iterdir()} == before
+    assert {path: path.read_bytes() for path in earlier.rglob("*.*")} == before
     assert "needs one of optimize or simulate" in somice("task=verify", "resume=out", folder="again").err
 
 
