@@ -4,6 +4,7 @@
 #     somice mine.yaml
 # File names count from this file's folder. Lengths are in metres, and times in seconds.
 # A box is [west, south, east, north], in the coordinates of the page's map. docs/config.md has every key.
+format: 1
 title: A breakwater for my coast
 
 site:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from somice_torch.errors import GradientWarning, InputError, SimulationError
 
 if TYPE_CHECKING:
+    from somice_torch.coast.objectives import Probes
     from somice_torch.coast.simulation import Simulation
     from somice_torch.coast.trains import RecordedWaves, RegularWaves
     from somice_torch.dynamics import Trajectory, integrate
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 __all__ = [
     "GradientWarning",
     "InputError",
+    "Probes",
     "RecordedWaves",
     "RegularWaves",
     "Simulation",
@@ -23,6 +25,7 @@ __all__ = [
 
 # Loaded on first use, so that the command line can refuse a bad config before it pays for torch.
 _HOMES = {
+    "Probes": "coast.objectives",
     "RecordedWaves": "coast.trains",
     "RegularWaves": "coast.trains",
     "Simulation": "coast.simulation",

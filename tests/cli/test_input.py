@@ -32,6 +32,7 @@ from somice_torch.shape import Descent
         ("water.spacng=3", "did you mean water.spacing?"),
         ("+spacing=3", "did you mean water.spacing?"),
         ("-m water.spacng=3,4", "did you mean water.spacing?"),
+        ("format=2", "format must be 1, the only format"),
         ("water=3", "water is a section"),
         ("task=dance", "task must be one of optimize, simulate, check_gradient"),
         ("optimizer.iterations=2.5", "optimizer.iterations must be a whole number"),

@@ -27,6 +27,8 @@ __all__ = ["BUILT_IN_BED", "ENTRIES", "OBJECTIVES", "PLAN", "UNUSED", "Config"]
 class Config:
     """What is run, and how."""
 
+    format: int = key(1, number("1, the only format that this version reads", lambda value: value == 1))
+    """The version of these keys' meaning. A config that names none has format 1."""
     title: str = "A breakwater"
     """The report's heading."""
     task: str = key("optimize", one_of("optimize", "simulate", "check_gradient", "inspect", "verify"))
