@@ -67,7 +67,7 @@ def _sea(case: Protection, config: Config) -> Sea:
 
 
 def settings(config: Config) -> dict[str, str]:
-    hidden = {"title", "resume", "site.source", *UNUSED[config.case]}
+    hidden = {"format", "title", "resume", "site.source", *UNUSED[config.case]}
     if config.task not in ("optimize", "inspect"):
         hidden |= {"optimizer", "constraints"}
     if (

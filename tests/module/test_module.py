@@ -23,8 +23,8 @@ def surface():
 
 
 def test_the_public_names_are_all_still_there():
-    names = "GradientWarning InputError RecordedWaves RegularWaves Simulation SimulationError Trajectory"
-    assert somice_torch.__all__ == [*names.split(), "integrate"]
+    names = "GradientWarning InputError Probes RecordedWaves RegularWaves Simulation SimulationError"
+    assert somice_torch.__all__ == [*names.split(), "Trajectory", "integrate"]
     assert all(getattr(somice_torch, name).__name__ == name for name in somice_torch.__all__)
 
 
