@@ -54,7 +54,7 @@ def test_the_tutorials_commands_run(data, tmp_path, monkeypatch):
     Path("mine.yaml").write_text(yaml.safe_dump(config))
     shutil.copy(data / "coast/merimbula" / config["site"]["bed"], tmp_path)
     commands = re.findall(r"^somice (.*)", page, re.MULTILINE)
-    assert [main(command.split()) for command in commands] == [0] * 5
+    assert [main(command.split()) for command in commands] == [0] * 6
 
 
 def test_the_design_pages_config_is_ready_to_run(tmp_path, monkeypatch):

@@ -114,12 +114,14 @@ def _attempt(composed: DictConfig, overrides: Sequence[str], folder: Path) -> tu
 
 
 def _files_alone(arguments: list[str]) -> list[str]:
-    """Files that are inspected with no experiment have nothing to do with the built-in bay."""
+    """With no experiment, a mesh, or any file that is inspected, has nothing to do with the built-in bay."""
+    names = [word.lstrip("+").partition("=")[0] for word in arguments]
     given = dict(word.lstrip("+").partition("=")[::2] for word in arguments)
     files = [key for key, value in given.items() if keys.names_a_file(key) and value[:1] not in ("[", "")]
-    if given.get("task") != "inspect" or "experiment" in given or not files or given.get("site.bed") == "bay":
+    alone = "site.mesh" in files or (files and given.get("task") == "inspect")
+    if not alone or {"experiment", "resume"} & set(given) or given.get("site.bed") == "bay":
         return arguments
-    at = next(index for index, word in enumerate(arguments) if word.lstrip("+") == "task=inspect")
+    at = names.index(files[0])
     return [*arguments[:at], "~experiment", *arguments[at:]]
 
 

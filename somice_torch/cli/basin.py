@@ -5,6 +5,7 @@ import math
 from dataclasses import asdict
 
 import numpy as np
+import shapely
 
 from somice_torch.cli import needs, objectives, records, seas
 from somice_torch.cli.place import Place
@@ -46,7 +47,20 @@ def warnings(case: Protection | Climate) -> list[str]:
     """Of what the particles cannot resolve."""
     if isinstance(case, Climate):
         return [f"In the sea state {s.name}: {text}" for s in case.states for text in warnings(s.case)]
-    return list(Limits.of(case.basin, case.gauge_points).warnings())
+    return [*Limits.of(case.basin, case.gauge_points).warnings(), *_too_brief(case)]
+
+
+def _too_brief(case: Protection) -> list[str]:
+    basin, site = case.basin, case.basin.site
+    assert basin.waves is not None
+    sides = shapely.union_all([site.side(name) for name in site.open_sides])
+    way = sides.distance(shapely.MultiPoint(case.gauge_points))
+    least = way / math.sqrt(basin.water.gravity * _deepest(site)) + basin.waves.period / 2
+    if basin.times[-1] >= least:
+        return []
+    return [
+        f"The first crest needs over {least:,.0f} s to pass the shore. Raise waves.duration well above that."
+    ]
 
 
 def _protection(config: Config, place: Place, terms: list[Term], runtime: Runtime) -> Protection:

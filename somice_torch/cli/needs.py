@@ -83,7 +83,8 @@ def check_basin_fits(
     if (spare := 0.8 * free - need(water.spacing, budget=0)) > 0.1 * free:
         remedies.append(f"memory={spare / 1e9:.2g} or less")
     raise InputError(
-        f"water.spacing={water.spacing:g} would need about {_shortage(need(water.spacing), free)}. "
+        f"To {'optimize' if gradient else 'simulate'} at water.spacing={water.spacing:g} would need about "
+        f"{_shortage(need(water.spacing), free)}. "
         f"Use {', '.join([*remedies, 'smaller site.bounds'])}, or a shorter waves.duration"
     )
 

@@ -107,7 +107,8 @@ def _cut_out(place: Place, water: shapely.Polygon, config: Config) -> Place:
 
     edge = config.site.tide if config.site.wall_depth is None else -config.site.wall_depth
     below = edge - bed.sample(np.clip(nodes, (bed.x[0], bed.y[0]), (bed.x[-1], bed.y[-1])))
-    land = np.fmax(np.abs(below), _LAND + config.site.tide - edge)
+    mirrored = np.isfinite(below) & (share < 1)  # beside its edge, the land rises as the water falls
+    land = np.where(mirrored, np.abs(below), np.fmax(np.abs(below), _LAND + config.site.tide - edge))
     values = edge + share * np.where(wet, -below, land)
     return replace(place, bed=Raster(x, y, values, bed.crs), bounds=(west, south, east, north))
 

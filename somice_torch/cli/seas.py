@@ -89,6 +89,8 @@ def _settle_waves(config: Config) -> list[str]:
 
 def _settle_shore(config: Config) -> list[str]:
     site, notes = config.site, []
+    if site.depth is not None and site.wall_depth is not None:
+        site.wall_depth = 0.999 * site.depth  # so the bed stays flat up to the mesh's walls
     if site.wall_depth is None:
         site.gauge_depth = site.gauge_depth or _GAUGE_DEPTH
         if site.reflection != 1:

@@ -69,8 +69,11 @@ def check_obstacles(outlines: Sequence[Tensor], site: Site, spacing: float) -> N
     for outline in outlines:
         shape = shapely.Polygon(outline.detach().numpy())
         name = "The obstacle at ({:.0f}, {:.0f})".format(*shape.centroid.coords[0])
-        if not shapely.box(*site.bounds).intersects(shape):
-            raise InputError(f"{name} lies outside site.bounds. Move it into the water.")
+        if not (box := shapely.box(*site.bounds)).intersects(shape):
+            raise InputError(
+                f"{name} lies outside site.bounds, by {box.distance(shape):,.0f} m. Move it into the water, "
+                "or check the coordinate system of the drawing or mesh that it comes from."
+            )
         if not site.water.intersects(shape):
             shallow = "" if site.wall_depth is None else f", or in under {site.wall_depth:g} m of water"
             raise InputError(f"{name} lies on land{shallow}. Move it into the water.")

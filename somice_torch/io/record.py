@@ -69,7 +69,7 @@ def read_record(path: Path, options: RecordOptions | None = None) -> tuple[Array
     if valid < rows:
         log.warning("The wave record has no value at %d of its %d times.", rows - valid, rows)
     if len(gaps := record.gaps()):
-        log.warning("Straight lines bridge the wave record's gaps. The longest is %.3g s.", gaps.max())
+        log.warning("Straight lines bridge the wave record's gaps. The longest is %.6g s.", gaps.max())
     if repeated := valid - len(time):
         log.warning("The wave record repeats a time in %d rows, which are passed over.", repeated)
     return time, height

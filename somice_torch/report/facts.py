@@ -86,7 +86,7 @@ def _record(facts: Facts) -> dict[str, Any]:
 
 
 def _position(facts: Facts) -> dict[str, str]:
-    system = facts["crs"] or "none, so plain metres"
+    system = facts["crs"] or "none named, so taken as the site's metres"
     return {
         "Coordinate system": system if len(system) < 60 else f"{system[:57]}...",
         "Extent": _box(facts["extent"]),

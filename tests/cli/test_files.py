@@ -1,5 +1,7 @@
 """A user's own bed, mesh, drawing and buoy record, from the command line to the exported results."""
 
+import re
+
 import meshio
 import numpy as np
 import pytest
@@ -60,19 +62,40 @@ def test_a_survey_and_a_crest_line_come_back_as_maps_and_drawings(somice):
     assert not list(ended.folder.glob("surface/*"))
 
 
-def test_a_users_mesh_is_the_one_that_is_optimized(somice, tmp_path):
+def write_mesh(folder):
+    """The site's box with a round hole, in clockwise cells. Returns their corners."""
     domain = shape.Domain(shapely.box(EAST, NORTH, EAST + 200, NORTH + 220), 12, 30)
     mesh = shape.triangulate(domain, [shape.ellipse((EAST + 100, NORTH + 130), (28, 28), 0, 12)])
     vertices, triangles = mesh.vertices.numpy(), mesh.triangles.numpy()
     inside = shapely.contains_xy(shapely.Polygon(mesh.outline_points()[0]), *vertices[triangles].mean(1).T)
     water = meshio.Mesh(np.pad(vertices, ((0, 0), (0, 1))), [("triangle", triangles[~inside][:, ::-1])])
-    water.write(tmp_path / "mine.vtu")
+    water.write(folder / "mine.vtu")
+    return vertices[triangles[~inside]].reshape(-1, 2)
+
+
+@pytest.mark.parametrize("depth", [1.5, 20])
+def test_a_mesh_over_a_flat_bed_is_that_deep_up_to_its_walls(somice, tmp_path, depth):
+    write_mesh(tmp_path)
+    shore = f"site.shore=[{EAST + 60},{NORTH - 5},{EAST + 140},{NORTH + 5}]"
+    keys = "site.mesh=mine.vtu", f"site.depth={depth}", shore, "water.spacing=14", "waves.period=40"
+    ended = somice(*keys, "task=simulate", "waves.duration=30")
+    assert ended.status == 0, ended.err
+    wavelength = 40 * np.sqrt(9.81 * depth)
+    assert ended.result["limits"]["particles_per_wavelength_gauges"] == pytest.approx(
+        wavelength / 14, rel=0.01
+    )
+    least = float(re.search(r"first crest needs over (\d+) s", ended.err)[1])
+    assert least == pytest.approx(218 / wavelength * 40 + 20, abs=1)  # so the wall is where the mesh ends
+
+
+def test_a_users_mesh_is_the_one_that_is_optimized(somice, tmp_path):
+    corners = write_mesh(tmp_path)
     (tmp_path / "mine.yaml").write_text(SITE.partition("obstacle")[0])
     ended = somice("mine.yaml", "site.mesh=mine.vtu", "optimizer.iterations=1")
     assert ended.status == 0, ended.err
     assert ended.result["objective"]["remeshed"] < ended.result["objective"]["initial"]
     start = meshio.read(ended.folder / "mesh_initial.vtu").points[:, :2]
-    assert {*map(tuple, vertices[triangles[~inside]].reshape(-1, 2))} <= {*map(tuple, start)}
+    assert {*map(tuple, corners)} <= {*map(tuple, start)}
 
 
 def test_a_buoys_record_becomes_weighted_sea_states(somice, tmp_path):

@@ -33,7 +33,8 @@ class Site:
     bed: str | None = key(None, FILE | NULL)
     """A survey of heights above the datum, negative under it; or `bay`, the built-in bed."""
     depth: float | None = key(None, POSITIVE | NULL)
-    """A flat bed this far below the datum, in place of a survey. `site.mesh` then gives the water's shape."""
+    """A flat bed this far below the datum, in place of a survey. `site.mesh` then gives the water's
+    shape, and its walls stand in that depth, whatever `site.wall_depth` is."""
     mesh: str | None = key(None, FILE | NULL)
     """Your own mesh. Its obstacles take the place of the ellipse, and its cells are the ones that move. With
     no `site.bounds` it is the whole site, and all that lies outside it is land."""

@@ -32,7 +32,7 @@ def load() -> ModuleType:
     except ImportError as error:
         raise InputError(
             f"The second opinion needs ANUGA, which cannot be imported ({error}). "
-            "Install the extra: pip install 'somice-torch[verify]'"
+            "It is the extra somice-torch[verify]. To add it: pip install 'anuga>=4.2,<5'"
         ) from None
     return engine
 
