@@ -186,12 +186,12 @@ class Basin:
             raise SimulationError(f"{error} Lower {keys}, or the waves' height.") from error
 
     def _distance(self, outlines: Sequence[Tensor]) -> Tensor:
-        points = torch.from_numpy(self.grid.points)
-        return (
-            signed_distance(points.flatten(0, 1), outlines)
-            .view(points.shape[:2])
-            .clamp(max=BAND * self.grid.spacing)
-        )
+        """[ny, nx], cut off where a wall is no longer felt. Only the nearer points keep a graph."""
+        points, reach = torch.from_numpy(self.grid.points), BAND * self.grid.spacing
+        rough = signed_distance(points.flatten(0, 1), [outline.detach() for outline in outlines])
+        near = rough.view(points.shape[:2]) <= reach
+        far = torch.full_like(points[..., 0], reach)
+        return far.index_put((near,), signed_distance(points[near], outlines))
 
     def _cast(self, values: Tensor) -> Tensor:
         return values.to(self.runtime.device, self.runtime.dtype)
