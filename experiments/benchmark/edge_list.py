@@ -28,6 +28,7 @@ class Water:
         self.weight = wet / scale
         self.scale = self.over_sites(self.weight) + FLOOR
         self.wet = self.weight * self.scale
+        self.per_wet = (1 + law.SLIVER**2) * self.wet / (self.wet.square() + law.SLIVER**2)
         reach = (self.scale / 0.05).clamp(max=1)
         self.in_reach = reach * reach * (3 - 2 * reach)
 
@@ -128,9 +129,8 @@ class Water:
             self.summed(smoothly, self.edges.all),
             self.summed(sharply, self.edges.near),
         )
-        new = (
-            depth + (sharp - volume) + law.LEVELLING * self.summed(level_out, self.edges.adjacent)[0]
-        ).clamp(min=0)
+        (levelled,) = self.summed(level_out, self.edges.adjacent)
+        new = (depth + self.per_wet * (sharp - volume) + law.LEVELLING * levelled).clamp(min=0)
         for _ in range(law.REMAP_ROUNDS):
             found = self.over_sites(self.weight * new)
             shortfall = (smooth - found) / (found.abs() + 1e-6 * self.film)

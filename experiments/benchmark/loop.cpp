@@ -5,10 +5,12 @@ struct Water : Lattice {
     const real dt, film;
     Field bed, wet, depth, u, v;
     Field x{*this}, y{*this}, live{*this}, weight{*this}, scale{*this}, nx{*this}, ny{*this}, slip{*this};
+    Field per_wet{*this};
     Field volume{*this}, column{*this}, speed{*this}, cover{*this}, pull{*this};  // these change at a remap
     Field per_scale{*this}, scale_x{*this}, scale_y{*this}, share{*this}, spare{*this};
     Field sums[6] = {*this, *this, *this, *this, *this, *this};
     Vec stencil[2 * RING + 1][2 * RING + 1];
+    const Vec thin = all(film);  // so that no pass multiplies scalars
 
     // Calls visit(a, b, j) for each neighbour j. Columns are the outer loop, so that stores seldom overlap.
     template <typename Visit>
@@ -39,6 +41,7 @@ struct Water : Lattice {
         }
         EACH_VECTOR(i) weight[i] = wet[i] / scale[i];
         EACH_VECTOR(i) scale[i] = over_sites(weight, i) + FLOOR, wet[i] = weight[i] * scale[i];
+        EACH_VECTOR(i) per_wet[i] = (1 + SLIVER * SLIVER) * wet[i] / (wet[i] * wet[i] + SLIVER * SLIVER);
         around(0, [&](int a, int b, int offset) {
             const Vec slope = SLOPE * between(a - RING, b - RING).bell;
             const Vec east = slope * real(RING - a), north = slope * real(RING - b);
@@ -52,7 +55,7 @@ struct Water : Lattice {
         EACH_VECTOR(i) {
             const Vec d = depth[i], reach = min(scale[i] * 20, all(1));
             volume[i] = wet[i] * d, column[i] = d + film, speed[i] = sqrt(GRAVITY * (d + film));
-            pull[i] = -GRAVITY * SLOPE * reach * reach * (3 - 2 * reach) * d * d / (d * d + film * film);
+            pull[i] = -GRAVITY * SLOPE * reach * reach * (3 - 2 * reach) * d * d / (d * d + thin * thin);
             cover[i] = 10 * d;
         }
     }
@@ -138,7 +141,7 @@ struct Water : Lattice {
                 const Vec part = own * Kernel(east.e[a] * north.e[b], east.tangent[a] + north.tangent[b]).w;
                 sums[0][j] += part, sums[1][j] += part * ui, sums[2][j] += part * vi;
             });
-            const Vec level = bed[i] + depth[i], steep = 2 / (depth[i] + real(1e-3) * film);
+            const Vec level = bed[i] + depth[i], steep = 2 / (depth[i] + real(1e-3) * thin);
             Vec rows[5];
             for (int b = -2; b <= 2; ++b) rows[b + 2] = volume[i] * m4(north.d[b + RING]);
             for (int a = -2; a <= 2; ++a) {
@@ -154,7 +157,7 @@ struct Water : Lattice {
 
     PASS void remap() {
         deposit();
-        const real trace = real(0.01) * film;
+        const Vec trace = real(0.01) * thin;
         EACH_VECTOR(i) {
             const Vec smooth = sums[0][i], sharp = sums[3][i], d = depth[i];
             Vec levelled = {};
@@ -162,7 +165,7 @@ struct Water : Lattice {
                 const Vec step = max(min((bed[j] + depth[j]) - (bed[i] + d), depth[j]), -d), both = column[i] + column[j];
                 levelled += 4 * wet[j] * d * depth[j] / (both * both) * step;
             }
-            spare[i] = live[i] * max(d + (sharp - volume[i]) + LEVELLING * levelled, ZERO);
+            spare[i] = live[i] * max(d + per_wet[i] * (sharp - volume[i]) + LEVELLING * levelled, ZERO);
             const Vec per_held = 1 / (max(sharp, real(0.5) * smooth / scale[i]) + trace);
             const Vec east = sums[1][i] / (smooth + trace), north = sums[2][i] / (smooth + trace);
             u[i] = live[i] * (east + (sums[4][i] - sharp * east) * per_held);
@@ -174,7 +177,7 @@ struct Water : Lattice {
             EACH_VECTOR(i) share[i] = weight[i] * depth[i];
             EACH_VECTOR(i) {
                 const Vec found = over_sites(share, i);
-                spare[i] = weight[i] * (sums[0][i] - found) / (abs(found) + real(1e-6) * film);
+                spare[i] = weight[i] * (sums[0][i] - found) / (abs(found) + real(1e-6) * thin);
             }
             EACH_VECTOR(i) depth[i] *= max(1 + over_sites(spare, i) / scale[i], ZERO);
         }

@@ -29,7 +29,7 @@ REACH = H * CUT
 SKIN = 0.25  # particles go back to their sites before they outrun it, so one search lasts for the whole run
 TAIL = math.exp(-(CUT**2))
 NORM = 1 / (math.pi * H**2 * (1 - TAIL * (1 + CUT**2 + CUT**4 / 2)))
-FLOOR, LINEAR, BORE, LEVELLING = 1e-8, 0.005, 4.0, 0.02
+FLOOR, LINEAR, BORE, LEVELLING, SLIVER = 1e-8, 0.005, 4.0, 0.02, 0.1
 SCALING_ROUNDS, REMAP_ROUNDS = 20, 3
 
 

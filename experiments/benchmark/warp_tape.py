@@ -77,7 +77,7 @@ class Water:
     def remap(self, depth: wp.array, motion: wp.array, carried: wp.array) -> tuple[wp.array, wp.array]:
         given = [*self.all, self.sites, self.wet, self.bed, depth, motion, carried, self.film]
         sums = self.call(remaps.deposit, given, wp.vec3, wp.vec3, float)
-        given = [self.weight, self.scale, depth, carried, *sums, self.film]
+        given = [self.wet, self.weight, self.scale, depth, carried, *sums, self.film]
         depth, weighted, motion = self.call(remaps.predict, given, float, float, wp.vec4)
         for _ in range(law.REMAP_ROUNDS):
             lack = self.call(

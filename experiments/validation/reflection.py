@@ -5,7 +5,18 @@ import numpy as np
 from experiments.validation.benchmark import Array
 from experiments.validation.flume import SPACING, Shares, measure
 from experiments.validation.outcome import Line, Outcome, panels
-from experiments.validation.solver import DEPTH, WAVELENGTH, level
+from experiments.validation.solver import (
+    AMPLITUDE,
+    DEPTH,
+    PERIOD,
+    WAVELENGTH,
+    fill,
+    level,
+    phasor,
+    record,
+    survey,
+    swell,
+)
 
 ASKED = (1.0, 0.6, 0.3)
 ANGLES = (0.0, 30.0, 45.0)
@@ -32,6 +43,18 @@ def coast(asked: float, angle: float = 0.0, shift: float = 0.0) -> float:
 
     site = {"open_sides": ("west",), "wall_depth": 0.9999 * DEPTH, "reflection": asked}
     return measure(bed, WAVELENGTH / 4, angle, **site).reflected
+
+
+def roughness(asked: float, shift: float = 0.0) -> float:
+    """How far a regular wave's surface at a wall strays from a sine, as a share of that sine's amplitude."""
+    flume = survey(
+        level(-DEPTH), (-WAVELENGTH, 0, WAVELENGTH / 4, 6 * SPACING), SPACING, open_sides=("west",)
+    )
+    basin, place = fill(flume, SPACING, 9 * PERIOD, swell()), np.array([[shift, 3]]) * SPACING
+    series = record(basin, place, [_slab(shift * SPACING, WAVELENGTH)], asked)
+    last, (wave,) = series.between(4 * PERIOD, 9 * PERIOD), phasor(series, periods=5)
+    sine = (wave * np.exp(-2j * np.pi / PERIOD * last.time)).real
+    return float(np.abs(last.surface[:, 0] / AMPLITUDE - sine).max() / abs(wave))
 
 
 def open_side(angle: float) -> Shares:
@@ -68,6 +91,9 @@ def run() -> Outcome:
             walls.plot(ANGLES, found, f"C0{marker}", mfc="none", label=wall.__name__ if asked == 1 else None)
     for asked in ASKED:
         walls.plot(np.arange(46), [at_an_angle(asked, angle) for angle in range(46)], "k", lw=1)
+
+    rough = (f"{max(roughness(asked, shift) for shift in SHIFTS):.1%} at {asked:g}" for asked in ASKED)
+    lines.append(Line("the surface at a wall, off a sine", ", ".join(rough)))
 
     sides = [open_side(angle) for angle in ANGLES]
     arrays["open"] = echoes = np.array([side.reflected for side in sides])

@@ -25,6 +25,9 @@ _LEVELLING = 0.02  # evens out ripples from site to site, which the kernel canno
 # A site with less than this share of its neighbours' water goes over to their velocity. With 0.1, the
 # negative lobes of M4' send a thin sheet ahead of a dry dam break's front.
 _LIGHT = 0.5
+# Water that arrives at a site spreads over its wet share alone, or the surface at a wall would jump at each
+# remap. Under this share that division fades out, and the correction places the water.
+_SLIVER = 0.1
 
 
 def m4(distance: Tensor) -> Tensor:
@@ -56,9 +59,12 @@ def _level_out(i: Point, j: Point) -> tuple[Tensor]:
 class Remap(nn.Module):
     """Maps the state x, u [N, D] of a `LatticeFluid` to one with no shifts, [2, N, D]."""
 
+    per_wet: Tensor
+
     def __init__(self, fluid: LatticeFluid) -> None:
         super().__init__()
         self.fluid = fluid
+        self.register_buffer("per_wet", (1 + _SLIVER**2) * fluid.wet / (fluid.wet.square() + _SLIVER**2))
 
     def forward(self, x: Tensor, u: Tensor) -> Tensor:
         fluid = self.fluid
@@ -74,7 +80,8 @@ class Remap(nn.Module):
         own = {"x": fluid.sites[0], "level": level, "depth": depth, "column": flow.column}
         adjacent = Pairs(fluid.adjacent, fluid.adjacent, fluid.compiled)
         (levelled,) = pair_sum(_level_out, own, own | {"wet": fluid.wet}, adjacent)
-        depth = self._corrected((depth + (sharp - flow.volume) + _LEVELLING * levelled).clamp(min=0), smooth)
+        risen = self.per_wet * (sharp - flow.volume)
+        depth = self._corrected((depth + risen + _LEVELLING * levelled).clamp(min=0), smooth)
 
         weight = torch.maximum(sharp, _LIGHT * smooth / fluid.scale) + trace
         means = [momentum / (smooth + trace) for momentum in sums[1:3]]

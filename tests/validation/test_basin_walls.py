@@ -12,6 +12,11 @@ def test_a_wall_reflects_what_was_asked(wall, asked):
     assert wall(asked, shift=0.5) == pytest.approx(asked, abs=0.05)
 
 
+@pytest.mark.parametrize("shift", reflection.SHIFTS)
+def test_remaps_leave_a_standing_wave_a_sine_at_the_wall(shift):
+    assert reflection.roughness(1.0, shift) < 0.05
+
+
 def test_rubble_reflects_less_of_an_oblique_wave_as_theory_has_it():
     assert reflection.obstacle(0.3, 45.0) == pytest.approx(reflection.at_an_angle(0.3, 45.0), abs=0.02)
 

@@ -3,7 +3,7 @@
 
 import warp as wp
 
-from experiments.benchmark.problem import LEVELLING
+from experiments.benchmark.problem import LEVELLING, SLIVER
 from experiments.benchmark.warp_kernels.sites import Floats, Ints, Table, Vec2s, Vec3s, Vec4s, kernel
 
 
@@ -53,6 +53,7 @@ def deposit(
 
 @wp.kernel
 def predict(
+    wet: Floats,
     weight: Floats,
     scale: Floats,
     depth: Floats,
@@ -67,7 +68,8 @@ def predict(
 ) -> None:
     i = wp.tid()
     blurred, exact, trace = smooth[i], sharp[i], 0.01 * film
-    deep = wp.max(depth[i] + (exact[0] - carried[i][1]) + LEVELLING * levelled[i], 0.0)
+    per_wet = (1.0 + SLIVER * SLIVER) * wet[i] / (wet[i] * wet[i] + SLIVER * SLIVER)
+    deep = wp.max(depth[i] + per_wet * (exact[0] - carried[i][1]) + LEVELLING * levelled[i], 0.0)
     mean = blurred / (blurred[0] + trace)
     u = mean + (exact - exact[0] * mean) / (wp.max(exact[0], 0.5 * blurred[0] / scale[i]) + trace)
     fresh[i] = deep
