@@ -21,7 +21,10 @@ import torch
 from experiments.benchmark import problem as law
 from experiments.benchmark.problem import SPACING, Answer, Problem
 
-_CONSTANTS = "H CUT REACH SKIN TAIL NORM FLOOR LINEAR BORE LEVELLING SLIVER GRAVITY SPACING SCALING_ROUNDS REMAP_ROUNDS"
+_CONSTANTS = (
+    "H CUT REACH SKIN TAIL NORM FLOOR LINEAR BORE LEVELLING SLIVER GRAVITY SPACING "
+    "SCALING_ROUNDS REMAP_ROUNDS"
+)
 # The parts of -ffast-math that help. The whole would flush denormals in all of the process.
 _FLAGS = "-std=c++17 -O3 -fPIC -fno-math-errno -fno-trapping-math -ffinite-math-only -fno-signed-zeros"
 
