@@ -33,6 +33,7 @@ FORMULAS = {
     "logical_and": "{0} & {1}",
 }
 _MASKS = {"lt", "le", "gt", "ge", "eq", "logical_and"}
+_SAFE_EXPONENT = 80.0  # within the prelude's limit for either precision
 
 
 class Value(NamedTuple):
@@ -59,6 +60,7 @@ class Graph:
     def __init__(self, inputs: int) -> None:
         self.inputs = [Value(1.0, index) for index in range(inputs)]
         self._nodes: dict[tuple[str, tuple[Value, ...]], int] = {}
+        self._made_of: dict[int | None, tuple[str, tuple[Value, ...]]] = {}  # the same, by node
         self._masks: set[int] = set()
 
     def apply(self, op: str, *operands: Value) -> Value:
@@ -83,12 +85,29 @@ class Graph:
         """A comparison's result is a mask, which counts as 1 or 0."""
         return self._node("where", value, Value(1.0), Value(0.0)) if value.node in self._masks else value
 
-    def statements(self) -> list[str]:
-        """C++ that computes each node `vN` from the inputs `v0`, `v1` and so on, which have the type `V`."""
-        return [
-            f"const auto v{index} = {FORMULAS[op].format(*operands)};"
-            for (op, operands), index in self._nodes.items()
-        ]
+    def statements(self, reads: Sequence[str], uses: Sequence[tuple[Value, str]]) -> list[str]:
+        """C++ that runs each use's statement on its value. `reads` give the inputs, in the type `V`.
+
+        Each node comes just before its first use. A transpose has more live values than there are registers,
+        and in this order fewer of them are spilled.
+        """
+        lines: dict[object, str] = {}
+
+        def define(node: int | None) -> None:
+            if node is None or node in lines:
+                return
+            if node < len(reads):
+                lines[node] = f"const V v{node} = {reads[node]};"
+                return
+            op, operands = self._made_of[node]
+            for operand in sorted(operands, key=_age):
+                define(operand.node)
+            lines[node] = f"const auto v{node} = {self._formula(op, operands).format(*operands)};"
+
+        for value, statement in sorted(uses, key=lambda use: _age(use[0])):
+            define(value.node)
+            lines[statement] = statement
+        return list(lines.values())
 
     def evaluate(self, inputs: Sequence[Tensor], outputs: Sequence[Value]) -> list[Tensor]:
         """The same in torch, so that a derivative passes through each shared node only once."""
@@ -106,8 +125,27 @@ class Graph:
             nodes.append(getattr(torch, op)(first, *others))
         return [tensor(output) for output in outputs]
 
+    def _formula(self, op: str, operands: tuple[Value, ...]) -> str:
+        if op == "exp" and max(map(abs, self._range(operands[0]))) <= _SAFE_EXPONENT:
+            return "bounded_exponential({0})"
+        return FORMULAS[op]
+
+    def _range(self, value: Value) -> tuple[float, float]:
+        """The least and the most that it can be, as far as squares, sums and clamps show."""
+        op, operands = self._made_of.get(value.node, ("input", ()))
+        ends = [-math.inf, math.inf]
+        if value.node is None:
+            ends = [1.0, 1.0]
+        elif op == "mul" and operands[0] == operands[1]:
+            ends[0] = 0.0
+        elif combine := {"add": sum, "clamp_min": max, "clamp_max": min}.get(op):
+            ends = [combine(pair) for pair in zip(*map(self._range, operands), strict=True)]
+        low, high = sorted(value.factor * end for end in ends)
+        return low, high
+
     def _node(self, op: str, *operands: Value) -> Value:
         index = self._nodes.setdefault((op, operands), len(self.inputs) + len(self._nodes))
+        self._made_of[index] = op, operands
         if op in _MASKS:
             self._masks.add(index)
         return Value(1.0, index)
@@ -122,6 +160,12 @@ class Graph:
             return Value(1.0, a.node).times(a.factor + b.factor)
         if not a.factor or not b.factor:
             return a if a.factor else b
+        # A square's derivative is a + (b + k a), which is one addition.
+        for term, other in ((a, b), (b, a)):
+            op, parts = self._made_of.get(other.node, ("input", ()))
+            if op == "add" and term.node is not None and term.node in (part.node for part in parts):
+                same, rest = sorted(parts, key=lambda part: part.node != term.node)
+                return self._sum(self._sum(term, same.times(other.factor)), rest.times(other.factor))
         # A term that had no factor gets none, so that a + 10 b is still exactly a where b is zero.
         a, b = sorted([a, b], key=lambda term: (term.node is None, abs(term.factor) != 1, term.node))
         common = math.copysign(1, a.factor) if b.node is None else a.factor
@@ -131,3 +175,7 @@ class Graph:
         common = next((each.factor for each, other in ((a, b), (b, a)) if not other.factor), 1.0) or 1.0
         a, b = (Value(term.factor / common + 0.0, term.node) for term in (a, b))
         return self._node("where", condition, a, b).times(common)
+
+
+def _age(value: Value) -> int:
+    return -1 if value.node is None else value.node

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from somice_torch.sph.native.building import load
-from somice_torch.sph.native.graph import Graph, Value
+from somice_torch.sph.native.graph import Value
 from somice_torch.sph.native.tracing import Scalars, trace
 
 _FUNCTION = Template("""
@@ -36,7 +36,6 @@ _TABLE = Template("""
             for (int k = 0; k < LANES; ++k) partners[k] = j[k], j[k] = std::max(j[k], 0);
             const auto listed = load<V>(partners) >= 0;
             $law
-            $add
         }
         $store
     }""")
@@ -106,10 +105,10 @@ def table_loop(law: Scalars, at_partner: Sequence[bool], dtype: torch.dtype) -> 
     graph, values = trace(law, len(at_partner))
     reads = [f"gather(in{b}, j)" if far else f"in{b}[i] - V{{}}" for b, far in enumerate(at_partner)]
     outputs = range(len(values))
+    uses = [(value, f"sum{a} += listed ? {value} : V{{}};") for a, value in enumerate(values)]
     body = _TABLE.substitute(
         sums=", ".join(f"sum{a} = {{}}" for a in outputs),
-        law="\n".join(_statements(graph, reads)),
-        add=" ".join(f"sum{a} += listed ? {values[a]} : V{{}};" for a in outputs),
+        law="\n".join(graph.statements(reads, uses)),
         store=" ".join(f"out{a}[i] = total(sum{a});" for a in outputs),
     )
     return Loop(body, len(at_partner), len(values), dtype)
@@ -130,11 +129,10 @@ def lattice_loop(law: Scalars, columns: int, mirrored: bool, dtype: torch.dtype)
         [Value(v.factor / f, v.node) for v, f in zip(side, factors, strict=True)] for side in (near, far)
     )
     outputs, scattered = range(count), [a for a in range(count) if far[a].factor]
-    lines = _statements(
-        graph, [f"load<V>(in{b} + {at})" for at in ("i", "i + offset") for b in range(columns)]
-    )
-    lines += [f"add(sum{a} + i - first, {near[a]});" for a in outputs if near[a].factor]
-    lines += [f"add(far{a} + i - first, {far[a]});" for a in scattered]
+    reads = [f"load<V>(in{b} + {at})" for at in ("i", "i + offset") for b in range(columns)]
+    uses = [(near[a], f"add(sum{a} + i - first, {near[a]});") for a in outputs if near[a].factor]
+    uses += [(far[a], f"add(far{a} + i - first, {far[a]});") for a in scattered]
+    lines = graph.statements(reads, uses)
     body = _LATTICE.substitute(
         mirrored=str(mirrored).lower(),
         clear=" ".join(f"std::fill_n(out{a}, n, 0);" for a in scattered),
@@ -154,11 +152,6 @@ def lattice_loop(law: Scalars, columns: int, mirrored: bool, dtype: torch.dtype)
         ),
     )
     return Loop(body, columns, count, dtype)
-
-
-def _statements(graph: Graph, reads: Sequence[str]) -> list[str]:
-    loads = [f"const V {value} = {read};" for value, read in zip(graph.inputs, reads, strict=True)]
-    return loads + graph.statements()
 
 
 def _interleaved(lines: Sequence[str]) -> str:

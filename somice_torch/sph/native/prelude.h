@@ -81,25 +81,27 @@ INLINE Vector root(Vector x) {
 }
 #endif
 
-// e^x = 2^n e^r with |r| <= ln(2) / 2, and e^r by its series, to the last bit or two.
-template <typename V> INLINE V exponential(V x) {
+// Beyond this size, e^x or its inverse is no normal number.
+constexpr double EXPONENT_LIMIT = SINGLE ? 86 : 707;
+
+// e^x = 2^n 2^f with |f| <= 1/2, and 2^f by its series, for an x within that limit. The error is that of
+// rounding x, and a bit or two.
+template <typename V> INLINE V bounded_exponential(V x) {
     constexpr int fraction = SINGLE ? 23 : 52, bias = SINGLE ? 127 : 1023, terms = SINGLE ? 6 : 13;
-    constexpr double limit = (bias - 1) * 0.6931471805599453;
-    x = smaller(larger(x, constant<V>(-limit)), constant<V>(limit));
+    constexpr double ln2 = 0.6931471805599453;
     // Adding this leaves no bits for a fraction, so the sum holds n + bias in its lowest ones.
     const real rounder = real((Bits(3) << (fraction - 1)) + bias);
-    const V shifted = x * real(1.4426950408889634) + rounder;
-    const V n = shifted - rounder;
-    const V r = (x - n * real(0.693359375)) + n * real(2.1219444005469058e-4);  // ln(2) in two parts
+    const V shifted = x * real(1 / ln2) + rounder;
+    const V f = x * real(1 / ln2) - (shifted - rounder);
 
     double factor = 1;
 #pragma GCC unroll 16
-    for (int k = 2; k <= terms; ++k) factor /= k;
+    for (int k = 1; k <= terms; ++k) factor *= ln2 / k;
     V sum = constant<V>(factor);
 #pragma GCC unroll 16
     for (int k = terms; k > 0; --k) {
-        factor *= k;
-        sum = sum * r + real(k > 2 ? factor : 1);
+        factor *= k / ln2;
+        sum = sum * f + real(k > 1 ? factor : 1);
     }
 
     std::conditional_t<std::is_same_v<V, real>, Bits, VectorBits> bits;
@@ -108,4 +110,8 @@ template <typename V> INLINE V exponential(V x) {
     V power;
     std::memcpy(&power, &bits, sizeof power);
     return sum * power;
+}
+
+template <typename V> INLINE V exponential(V x) {
+    return bounded_exponential(smaller(larger(x, constant<V>(-EXPONENT_LIMIT)), constant<V>(EXPONENT_LIMIT)));
 }
