@@ -32,7 +32,7 @@ def case(config: Config, place: Place, runtime: Runtime, team: Team) -> Protecti
     if place.shore is None:
         raise InputError("site.shore or site.mesh_shore is needed, since no tag of the mesh names a shore")
     records.add_sea_states(config, place.open_sides)
-    terms, states = objectives.terms(config, place.bed.crs), []
+    terms, states = objectives.terms(config, place.bed.crs, place.bounds), []
     for name, (weight, own) in seas.states(config).items():
         try:
             states.append(SeaState(name, _protection(own, place, terms, runtime), weight))

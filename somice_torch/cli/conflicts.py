@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from somice_torch.cli import seas, tables
-from somice_torch.cli.keys import DEFAULTS, input_files, leaves
+from somice_torch.cli.keys import DEFAULTS, input_files, is_entry, leaves, zones
 from somice_torch.cli.schema import BUILT_IN_BED, UNUSED, Config
 from somice_torch.cli.tables import Fault
 from somice_torch.errors import InputError
@@ -21,6 +21,7 @@ _DETAILS = {
     "site.mesh_": "site.mesh",
     "site.depth": "site.mesh",
     "obstacle.outline_crs": "obstacle.outline",
+    "obstacle.outline_units": "obstacle.outline",
     "obstacle.layer": "obstacle.outline",
     "obstacle.width": "obstacle.outline",
     "climate.count": "climate.record",
@@ -34,10 +35,13 @@ def conflicts(config: Config) -> Iterator[Fault]:
             yield ("case",), f"{name}={value} has no effect, since this experiment has case={config.case}"
     for name, file in input_files(config).items():
         if not file.is_file():
-            moved = f"; if it has moved since that run, pass {name}=FILE" if config.resume else ""
+            listed = name.startswith("constraints.keep_out.")
+            again = "the whole list as constraints.keep_out=[...]" if listed else f"{name}=FILE"
+            moved = f"; if it has moved since that run, pass {again}" if config.resume else ""
             yield (name,), f"{name}: {file} {'is not a file' if file.exists() else 'does not exist'}{moved}"
     yield from _task_conflicts(config)
     yield from tables.faults(config)
+    yield from _zone_conflicts(config)
     yield from _design_conflicts(config)
     for low, high in _ORDERED:
         if None not in (values[low], values[high]) and values[low] > values[high]:
@@ -84,7 +88,8 @@ def _detail_conflicts(config: Config) -> Iterator[Fault]:
         if name.startswith("waves.record_") and not records:
             yield ("waves.record", "climate.record"), f"{name} has no effect without a file in waves.record"
     for name, value in (*values.items(), *tables.leaves(config)):
-        if isinstance(value, str) and (name == "site.crs" or (name.endswith("_crs") and value != "local")):
+        of_a_file = name.endswith("_crs") or (name.startswith("zones.") and name.endswith(".crs"))
+        if isinstance(value, str) and (name == "site.crs" or (of_a_file and value != "local")):
             yield from (((), f"{name}: {fault}") for fault in _system_faults(value, name == "site.crs"))
 
 
@@ -106,6 +111,14 @@ def _task_conflicts(config: Config) -> Iterator[Fault]:
         yield ("task",), f"resume serves task=optimize and task=verify, not task={config.task}; {remedy}"
     if config.case == "basin" and config.task != "verify" and config.verify.cell_size is not None:
         yield ("task",), f"verify.cell_size has no effect with task={config.task}"
+
+
+def _zone_conflicts(config: Config) -> Iterator[Fault]:
+    entries = tables.entries(config, "zones")
+    for name, value in zones(config).items():
+        if is_entry(value) and value not in entries:
+            known = f"choose from {', '.join(entries)}" if entries else "give a file's name with its suffix"
+            yield ("zones",), f"{name}: there is no zone {value!r}; {known}, or set zones.{value}.file"
 
 
 def _design_conflicts(config: Config) -> Iterator[Fault]:

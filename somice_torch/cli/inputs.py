@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from somice_torch.cli import place, records, seas, structures
+from somice_torch.cli import place, records, seas, structures, zones
 from somice_torch.cli.config import refusal
 from somice_torch.cli.keys import input_files
 from somice_torch.cli.schema import Config
@@ -68,4 +68,6 @@ def _describe(config: Config, key: str, file: Path) -> Facts:
         case "outline":
             owner = key.removesuffix(".outline")
             return describe_outline(**structures.drawing(owner, structures.entries(config)[owner]))
+    if key.startswith("zones."):
+        return describe_outline(zone=True, **zones.drawing(config, key.split(".")[1]))
     return describe_outline(file)

@@ -9,6 +9,7 @@ from somice_torch.cli import tables
 from somice_torch.cli.schema import Config
 from somice_torch.cli.zones import zone
 from somice_torch.coast.objectives import OBJECTIVES, Term
+from somice_torch.coast.raster import Bounds
 from somice_torch.errors import InputError
 
 
@@ -21,13 +22,13 @@ def kinds(config: Config) -> dict[str, tuple[str, float]]:
     return given or {"wave_height": ("wave_height", 1.0)}
 
 
-def terms(config: Config, crs: str | None) -> list[Term]:
+def terms(config: Config, crs: str | None, bounds: Bounds | None = None) -> list[Term]:
     made, entries = [], tables.entries(config, "objectives")
     for name, (kind, weight) in kinds(config).items():
         entry, where = entries.get(name, {}), f"objectives.{name}"
         arguments = {key: value for key, value in entry.items() if key not in tables.KEYS["objectives"]}
         if "zone" in entry:
-            arguments["zone"] = zone(entry["zone"], crs)
+            arguments["zone"] = zone(config, entry["zone"], crs, bounds)
         module = _own(where, kind, arguments) if tables.TARGET in entry else OBJECTIVES[kind](**arguments)
         made.append(Term(name, module, weight))
     return made

@@ -72,5 +72,6 @@ def _anchored(node: Any, name: str, folder: Path) -> Any:
     if isinstance(node, list):
         return [_anchored(value, name, folder) for value in node]
     if isinstance(node, str) and node not in ("", "???", BUILT_IN_BED) and not node.startswith("${"):
-        return str(folder / keys.path(node)) if keys.names_a_file(name) or name == "resume" else node
+        file = keys.names_a_file(name) and not keys.names_an_entry(name, node)
+        return str(folder / keys.path(node)) if file or name == "resume" else node
     return node

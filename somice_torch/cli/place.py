@@ -40,7 +40,7 @@ def read(config: Config) -> Place:
     west, south, east, north = stated
     bounds = west, south, east, north
     sides = site.open_sides if site.open_sides is not None else (design and design.open_sides) or ["north"]
-    shore = None if site.shore is None else zone(site.shore, crs)
+    shore = None if site.shore is None else zone(config, site.shore, crs, bounds)
     place = Place(_bed(config, bounds, crs), bounds, tuple(dict.fromkeys(sides)), shore, design)
     if design is None:
         return place

@@ -16,8 +16,9 @@ _HEAD = """\
 <!-- Made from somice_torch/cli/schema/ by: python -m somice_torch.cli.reference > docs/config.md -->
 
 Set a key in [your config file](cli.md), or on the command line as `water.spacing=5`. Lengths
-are in metres and times in seconds. A box is `[west, south, east, north]`, and a zone is a box or a file of
-polygons. In a table of named entries, `null` takes out an entry or a key that an experiment has set.
+are in metres and times in seconds. A box is `[west, south, east, north]`, and a zone is a box, a file of
+polygons, or the name of an entry under [`zones`](#zonesname). In a table of named entries, `null` takes out
+an entry or a key that an experiment has set.
 """
 
 

@@ -73,11 +73,8 @@ def _for_check(composed: DictConfig, folder: Path, given: list[str]) -> tuple[Co
         if stored.waves.record is None:
             stored.waves = {name: value for name, value in stored.waves.items() if "record_" not in name}
     stored.constraints = {"region": stored.constraints.region}
-    if (
-        isinstance(region := stored.constraints.region, str) and not Path(region).is_file()
-    ):  # it is only drawn
-        stored.constraints.region = None
     changes = _override(stored, composed, [*_MACHINE, *(name for name in given if name not in idle)])
+    _drop_idle_zones(stored, region_given="constraints.region" in given)
     if changed := [text for name, text in changes.items() if name not in ("title", *_MACHINE)]:
         notes.append(f"This check differs from the run that made the outline: {', '.join(changed)}.")
     config = configs.load(stored)
@@ -86,6 +83,19 @@ def _for_check(composed: DictConfig, folder: Path, given: list[str]) -> tuple[Co
         config = states[name][1]
         notes.append(f"The check is of the most frequent sea state, {name}.")
     return config, notes
+
+
+def _drop_idle_zones(stored: DictConfig, region_given: bool) -> None:
+    """A check needs no file but the shore's. It draws the region too, if that is still where it was."""
+    entries, region = configs.plain(stored.zones), configs.plain(stored.constraints.region)
+    if not isinstance(entries, dict):
+        return
+    entry = entries.get(region) if keys.is_entry(region) else None
+    file = entry.get("file") if isinstance(entry, dict) else region
+    if isinstance(file, str) and not (region_given or keys.path(file).is_file()):
+        stored.constraints.region = region = None
+    used = configs.plain(stored.site.shore), region
+    stored.zones = {name: entry for name, entry in entries.items() if name in used}
 
 
 def _override(stored: DictConfig, composed: DictConfig, names: Sequence[str]) -> dict[str, str]:
@@ -141,7 +151,7 @@ def _stored(folder: Path) -> DictConfig:
     except (OSError, ValueError, TypeError, YAMLError, OmegaConfBaseException) as error:
         raise InputError(f"the earlier run's {file} cannot be read: {str(error).splitlines()[0]}") from None
     needed = {"optimizer", "mesh"} if stored.case == "paper" else {"site", "waves", "water", "mesh"}
-    sections = [stored[name] for name in (*keys.SECTIONS, "objectives")]
+    sections = [stored[name] for name in (*keys.SECTIONS, "objectives", "zones")]
     if not needed <= set(loaded) or not all(isinstance(section, DictConfig) for section in sections):
         raise InputError(f"the earlier run's {file} is cut short or damaged; repeat that run")
     return stored

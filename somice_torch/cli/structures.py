@@ -18,6 +18,7 @@ from somice_torch.cli import tables
 from somice_torch.cli.keys import path
 from somice_torch.cli.schema import Config
 from somice_torch.cli.zones import zone
+from somice_torch.coast.raster import Bounds
 from somice_torch.coast.site import OUTWARD, Site
 from somice_torch.errors import InputError
 from somice_torch.fields.mesh import Mesh
@@ -32,9 +33,11 @@ def outlines(
 ) -> tuple[list[Tensor], shape.Anchors]:
     """The obstacle's and then each structure's, with edges of about `size`, and which of them are held."""
     given = entries(config, ellipse)
-    crs = site.bed.crs if site else None
+    crs, bounds = (site.bed.crs, site.bounds) if site else (None, None)
     drawn = [
-        (each, entry.get("role")) for key, entry in given.items() for each in draw(key, entry, size, crs)
+        (each, entry.get("role"))
+        for key, entry in given.items()
+        for each in draw(key, entry, size, crs, bounds)
     ]
     fixed, groins = (
         tuple(index for index, (_, role) in enumerate(drawn) if role == wanted)
@@ -53,8 +56,14 @@ def entries(config: Config, ellipse: bool = True) -> dict[str, tables.Entry]:
 
 def drawing(key: str, entry: tables.Entry) -> dict[str, Any]:
     """How to read an entry's file, as the readers of outlines take it."""
-    given = {"file_crs": entry.get("outline_crs"), "width": entry.get("width"), "layer": entry.get("layer")}
-    return {"path": path(entry["outline"]), "key": key, **given}
+    return {
+        "path": path(entry["outline"]),
+        "key": key,
+        "file_crs": entry.get("outline_crs"),
+        "units": entry.get("outline_units"),
+        "width": entry.get("width"),
+        "layer": tables.layer(entry),
+    }
 
 
 def _land(site: Site) -> shapely.Geometry:
@@ -69,9 +78,12 @@ def _land(site: Site) -> shapely.Geometry:
     return bounds.buffer(reach, join_style="mitre") - shapely.union_all([site.water, *beyond])
 
 
-def draw(key: str, entry: dict[str, Any], size: float, crs: str | None) -> Sequence[Tensor]:
+def draw(
+    key: str, entry: dict[str, Any], size: float, crs: str | None, bounds: Bounds | None = None
+) -> Sequence[Tensor]:
     if "outline" in entry:
-        return [torch.from_numpy(outline) for outline in read_outlines(crs=crs, **drawing(key, entry))]
+        found = read_outlines(crs=crs, bounds=bounds, **drawing(key, entry))
+        return [torch.from_numpy(outline) for outline in found]
     if "line" in entry:
         line, radius = shapely.LineString(entry["line"]), entry["width"] / 2
         _check_length(2 * (line.length + math.pi * radius), size, key)
@@ -107,14 +119,15 @@ def height(site: Site, crest: float) -> Height:
 
 
 def constraints(config: Config, start: Mesh, anchors: shape.Anchors, site: Site | None) -> shape.Constraints:
-    keys, crs = config.constraints, site.bed.crs if site else None
+    keys = config.constraints
+    crs, bounds = (site.bed.crs, site.bounds) if site else (None, None)
     tall = height(site, config.obstacle.crest) if site else None
     volume = keys.max_volume
     if volume == "initial" and tall is not None:
         volume = float(shape.volume(start.outline_points(), tall))
     return shape.Constraints(
-        region=None if keys.region is None else zone(keys.region, crs),
-        keep_out=tuple(zone(each, crs) for each in keys.keep_out),
+        region=None if keys.region is None else zone(config, keys.region, crs, bounds),
+        keep_out=tuple(zone(config, each, crs, bounds) for each in keys.keep_out),
         area_limit=float(start.obstacle_area()) if keys.max_area == "initial" else keys.max_area,
         volume_limit=volume,
         perimeter_limit=(

@@ -4,13 +4,12 @@ import logging
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import shapely
 
 from somice_torch.cli import place, structures, tables
 from somice_torch.cli.inputs import Facts
-from somice_torch.cli.keys import path
+from somice_torch.cli.keys import path, zones
 from somice_torch.cli.place import Place
 from somice_torch.cli.schema import BUILT_IN_BED, Config
 from somice_torch.cli.zones import zone
@@ -71,7 +70,7 @@ def strays(config: Config, drawn: Layout, survey: Raster | None) -> Iterator[str
             if not box.intersects(shape):
                 yield (
                     f"{label} does not overlap the bed {config.site.bed}: it lies "
-                    f"{box.distance(shape):,.0f} m from it. Check the coordinate system of each"
+                    f"{box.distance(shape):,.0f} m from it. Check the coordinate system and the unit of each"
                 )
 
 
@@ -89,10 +88,8 @@ def _structures(config: Config, crs: str | None, ellipse: bool) -> Iterator[tupl
 
 
 def _zones(config: Config, crs: str | None) -> Iterator[tuple[str, shapely.Geometry]]:
-    given: dict[str, Any] = {"site.shore": config.site.shore, "constraints.region": config.constraints.region}
-    given |= {f"constraints.keep_out.{index}": each for index, each in enumerate(config.constraints.keep_out)}
-    given |= {key: value for key, value in tables.leaves(config) if key.endswith(".zone")}
+    given = zones(config)
+    given |= {f"zones.{name}": name for name in tables.entries(config, "zones") if name not in given.values()}
     for key, value in given.items():
         with suppress(InputError):
-            if value is not None:
-                yield key, zone(value, crs)
+            yield key, zone(config, value, crs)

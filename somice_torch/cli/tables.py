@@ -1,4 +1,4 @@
-"""The config's tables of named entries: `structures`, `objectives` and `climate.states`.
+"""The config's tables of named entries: `structures`, `zones`, `objectives` and `climate.states`.
 
 They are keyed by name, not listed, so that an override or a sweep can reach one key of one entry.
 """
@@ -19,6 +19,7 @@ TARGET = "_target_"
 _SHAPES = {"outline": (), "center": ("half_axes",), "line": ("width",)}  # each with the keys that it needs
 _USERS = {
     "outline_crs": ["outline"],
+    "outline_units": ["outline"],
     "layer": ["outline"],
     "width": ["line", "outline"],
     "half_axes": ["center"],
@@ -49,6 +50,11 @@ def leaves(config: Config) -> Iterator[tuple[str, Any]]:
             yield from ((f"{table}.{name}.{key}", value) for key, value in entry.items())
 
 
+def layer(entry: Entry) -> str | None:
+    """As text, even if it is a number."""
+    return str(entry["layer"]) if "layer" in entry else None
+
+
 def holds(name: str) -> bool:
     """Whether a dotted name is a table, or lies in one."""
     return any(name == table or name.startswith(f"{table}.") for table in KEYS)
@@ -58,7 +64,7 @@ def faults(config: Config) -> Iterator[Fault]:
     for table in KEYS:
         for name, entry in _whole(config, table).items():
             if not isinstance(entry, dict | None):
-                example = next(key for key in KEYS[table] if key in ("weight", "role"))
+                example = next(key for key in KEYS[table] if key in ("weight", "role", "file"))
                 yield (), f"{table}.{name} is an entry; set its keys, such as {table}.{name}.{example}"
             if not name or set(name) & set(".[]"):
                 yield (), f"{table}: the name {name!r} must not be empty, or hold a dot or a bracket"
@@ -99,6 +105,8 @@ def _entry_faults(table: str, where: str, entry: Entry) -> Iterator[str]:
             yield f"{where}.{key} is not a key; {hint}"
     if table == "objectives" and {"kind", TARGET} <= set(entry):
         yield f"{where} has both a kind and a {TARGET}; drop one of them"
+    if table == "zones" and "file" not in entry:
+        yield f"{where} needs a drawing; set {where}.file"
     if table == "structures":
         shapes = [name for name in _SHAPES if name in entry]
         if len(shapes) != 1 or not all(key in entry for key in _SHAPES[shapes[0]]):

@@ -72,7 +72,7 @@ def check_obstacles(outlines: Sequence[Tensor], site: Site, spacing: float) -> N
         if not (box := shapely.box(*site.bounds)).intersects(shape):
             raise InputError(
                 f"{name} lies outside site.bounds, by {box.distance(shape):,.0f} m. Move it into the water, "
-                "or check the coordinate system of the drawing or mesh that it comes from."
+                "or check the coordinate system and unit of the drawing or mesh that it comes from."
             )
         if not site.water.intersects(shape):
             shallow = "" if site.wall_depth is None else f", or in under {site.wall_depth:g} m of water"

@@ -65,6 +65,7 @@ def _outline(facts: Facts) -> dict[str, Any]:
         "Length": f"{number(facts['length'])} m",
         **{name.capitalize(): facts[name] for name in ("polygons", "lines", "holes", "points")},
         **_position(facts),
+        "In the file, it is in": facts["units"],
     }
 
 
@@ -86,7 +87,7 @@ def _record(facts: Facts) -> dict[str, Any]:
 
 
 def _position(facts: Facts) -> dict[str, str]:
-    system = facts["crs"] or "none named, so taken as the site's metres"
+    system = facts["crs"] or "none named, so taken as the site's"
     return {
         "Coordinate system": system if len(system) < 60 else f"{system[:57]}...",
         "Extent": _box(facts["extent"]),

@@ -15,6 +15,7 @@ from somice_torch.cli.schema.design import (
     Penalties,
     Structure,
     Verify,
+    Zone,
 )
 from somice_torch.cli.schema.paper import Paper
 from somice_torch.cli.schema.sea import Climate, Sand, SeaState, Water, Waves
@@ -57,6 +58,8 @@ class Config:
     obstacle: Obstacle = field(default_factory=Obstacle)
     structures: dict[str, Any] = key({}, TABLE)
     """More obstacles, by name."""
+    zones: dict[str, Any] = key({}, TABLE)
+    """Zones that need a layer, a system or a unit, by name."""
     objectives: dict[str, Any] = key({}, TABLE)
     """The terms of J, by name. With none, J is `wave_height` alone."""
     constraints: Constraints = field(default_factory=Constraints)
@@ -68,6 +71,11 @@ class Config:
 
 
 # The keys of each table's entries.
-ENTRIES: dict[str, type] = {"structures": Structure, "objectives": Objective, "climate.states": SeaState}
+ENTRIES: dict[str, type] = {
+    "structures": Structure,
+    "zones": Zone,
+    "objectives": Objective,
+    "climate.states": SeaState,
+}
 # The sections that each case has no use for.
 UNUSED = {"basin": ("paper",), "paper": ("site", "waves", "water", "sand", "climate", "objectives", "verify")}

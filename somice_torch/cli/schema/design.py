@@ -5,16 +5,18 @@ from typing import Any
 
 from somice_torch.cli.rules import (
     BELOW_ONE,
-    BOX,
     COUNT,
     FILE,
     FINITE,
+    LAYER,
+    LENGTH_UNIT,
     NAME,
     NOT_NEGATIVE,
     NULL,
     POINT,
     POSITIVE,
     SHARE,
+    ZONE,
     Rule,
     key,
     list_of,
@@ -44,7 +46,9 @@ class Shape:
     """A drawing of polygons or crest lines, such as a run's `shape.geojson`, in place of the ellipse."""
     outline_crs: str | None = key(None, NAME | NULL)
     """The drawing's system, or `local` for the site's own coordinates. It overrules what the file says."""
-    layer: str | None = key(None, NAME | NULL)
+    outline_units: str | None = key(None, LENGTH_UNIT | NULL)
+    """Of the drawing's coordinates. By default it is what the file says, or else its system's, or metres."""
+    layer: str | None = key(None, LAYER | NULL)
     """The layer to read, of a drawing that has several."""
     width: float | None = key(None, POSITIVE | NULL)
     """Makes each crest line a bar this wide, with round ends."""
@@ -78,6 +82,20 @@ class Structure(Shape):
 
 
 @dataclass
+class Zone:
+    """A drawing of polygons, and how to read it. Any key that takes a zone takes this entry's name."""
+
+    file: str | None = key(None, FILE)
+    """The [drawing](outlines-and-records.md#outlines-and-zones). Several entries may name the same one."""
+    layer: str | None = key(None, LAYER)
+    """The layer to read, if it has several."""
+    crs: str | None = key(None, NAME)
+    """Its system, or `local` for the site's own coordinates. It overrules what the file says."""
+    units: str | None = key(None, LENGTH_UNIT)
+    """Of its coordinates. By default it is what the file says, or else its system's, or metres."""
+
+
+@dataclass
 class Objective:
     """One term of J. Any other key is an argument of the objective: see [Objectives](objectives.md)."""
 
@@ -88,7 +106,7 @@ class Objective:
     """In place of a kind: your own `nn.Module`, as `module.Class`."""
     weight: float = key(1.0, NOT_NEGATIVE)
     """With 0 the term is only reported."""
-    zone: Any = key(None, BOX | FILE)
+    zone: Any = key(None, ZONE)
     """Where it is measured. By default it is `site.shore`."""
 
 
@@ -97,9 +115,9 @@ class Constraints:
     """A start that breaks a constraint is changed to meet it, with a warning. Constraints that cannot all
     hold are refused by name."""
 
-    region: Any = key(None, BOX | FILE | NULL)
+    region: Any = key(None, ZONE | NULL)
     """A zone that the structures stay inside."""
-    keep_out: list[Any] = key([], list_of("a list of boxes or files, such as [[0, 0, 50, 90]]", BOX | FILE))
+    keep_out: list[Any] = key([], list_of("a list of zones, such as [[0, 0, 50, 90], cable.shp]", ZONE))
     """Zones that they stay out of."""
     max_area: Any = key(None, _BUDGET)
     """Of all the structures together, fixed ones too, in m²; or `initial` for the start's."""

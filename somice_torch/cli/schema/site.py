@@ -12,6 +12,7 @@ from somice_torch.cli.rules import (
     NULL,
     POSITIVE,
     SHARE,
+    ZONE,
     Rule,
     key,
     list_of,
@@ -45,7 +46,7 @@ class Site:
     UTM zone of the bed's middle."""
     bounds: list[float] | None = key(None, BOX | NULL)
     """The box that is simulated. The bed must cover it."""
-    shore: Any = key(None, BOX | FILE | NULL)
+    shore: Any = key(None, ZONE | NULL)
     """A zone. The shoreline inside it is protected, and has the gauges. By default it is the mesh's shore."""
     wall_depth: float | None = key(2.0, POSITIVE | NULL)
     """The contour, below the datum, on which a wall stands for the shoreline. With `null`, water runs up

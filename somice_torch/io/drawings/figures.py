@@ -34,8 +34,8 @@ def figures(parts: Sequence[Part], width: float | None, keys: Keys) -> Figures:
         if part.kind == "polygon" or (closed and width is None):
             polygons.append(_polygon(part.rings))
         elif part.kind == "points" and len(ring) > 2 and width is None:
-            polygons.append(_polygon(part.rings, f", or {keys.give_width}" if keys.owner else ""))
-            if keys.owner:
+            polygons.append(_polygon(part.rings, "" if keys.zone else f", or {keys.give_width}"))
+            if not keys.zone:
                 log.warning("The outline's last corner is joined to its first; %s.", keys.give_width)
         elif np.ptp(ring, axis=0).any():
             lines.append(shapely.LineString(ring))

@@ -2,13 +2,13 @@
 
 import re
 import warnings
-from codecs import BOM_UTF8
 from pathlib import Path
 
 import shapely
 
 from somice_torch.errors import InputError
 from somice_torch.io import crs as systems
+from somice_torch.io.drawings import dxf
 from somice_torch.io.drawings.drawing import Drawing, Keys, parts_of
 
 # GDAL goes by a file's content, and some of its formats point to other files. So the start is checked.
@@ -18,10 +18,10 @@ FORMATS = {
     ".kml": ("KML", rb"(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?(<!--[^>]*>\s*)*<kml"),
     ".dxf": ("DXF", rb"(\xef\xbb\xbf)?\s*(0|999)\s*[\r\n][^<]*$"),
 }
-_NUMBER = re.compile(rb"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 
 
-def read(path: Path, layer: str | None, keys: Keys) -> Drawing:
+def read(path: Path, layer: str | None, unit: float | None, keys: Keys) -> Drawing:
+    """A `unit`, in metres, overrules the file's."""
     form, start = FORMATS[path.suffix.lower()]
     with path.open("rb") as file:
         head = file.read(1024)
@@ -29,7 +29,7 @@ def read(path: Path, layer: str | None, keys: Keys) -> Drawing:
         raise InputError(f"it is not a {form} file; export it again{' as text' * (form == 'DXF')}")
     if form == "shapefile":
         _check_shapefile(path, head)
-    source = _checked_dxf(path) if form == "DXF" else str(path.absolute())
+    source = dxf.checked(path) if form == "DXF" else str(path.absolute())
     try:
         with warnings.catch_warnings(action="ignore"):
             shapes, crs = _layer(source, form, layer, keys)
@@ -41,7 +41,9 @@ def read(path: Path, layer: str | None, keys: Keys) -> Drawing:
         raise InputError(f"it is not a whole {form} file ({detail}); export it again") from None
     if crs is not None and systems.parse(crs).name.lower().startswith("undefined"):
         crs = None  # GeoPackage's way to state none
-    return Drawing(form, parts, crs)
+    if isinstance(source, bytes) and unit is None:
+        return Drawing(form, parts, crs, dxf.unit(source, keys), doubted=True)
+    return Drawing(form, parts, crs, unit)
 
 
 def _check_shapefile(path: Path, head: bytes) -> None:
@@ -50,19 +52,6 @@ def _check_shapefile(path: Path, head: bytes) -> None:
         raise InputError("it is cut short; copy it again")
     if not any(path.with_suffix(suffix).is_file() for suffix in (".shx", ".SHX")):
         raise InputError(f"it needs {path.stem}.shx beside it; copy the .shx and the .prj with the .shp")
-
-
-def _checked_dxf(path: Path) -> bytes:
-    """GDAL may never return from a cut file, and it reads a damaged number as far as its digits go."""
-    lines = [
-        line.strip() for line in path.read_bytes().removeprefix(BOM_UTF8).strip(b" \r\n\x1a").splitlines()
-    ]
-    if lines[-2:] != [b"0", b"EOF"]:
-        raise InputError("it is cut short; export it again")
-    for at, (code, value) in enumerate(zip(lines[::2], lines[1::2], strict=False), 1):
-        if not code.removeprefix(b"-").isdigit() or (code in (b"10", b"20") and not _NUMBER.fullmatch(value)):
-            raise InputError(f"it is damaged near line {2 * at}; export it again")
-    return b"\n".join([*lines, b""])
 
 
 def _layer(
@@ -87,5 +76,5 @@ def _chosen(names: list[str], wanted: str | None, keys: Keys) -> str:
     found = found or [name for name in names if name.lower() == str(wanted).lower()]
     if len(found) != 1:
         fault = "has several layers" if found else f"has no layer {wanted}"
-        raise InputError(f"it {fault}; {keys.name_layer}: {', '.join(names[:30])}")
+        raise InputError(f"it {fault}; name one in {keys.layer}: {', '.join(names[:30])}")
     return found[0]
