@@ -110,7 +110,7 @@ def _cut_out(place: Place, water: shapely.Polygon, config: Config) -> Place:
     mirrored = np.isfinite(below) & (share < 1)  # beside its edge, the land rises as the water falls
     land = np.where(mirrored, np.abs(below), np.fmax(np.abs(below), _LAND + config.site.tide - edge))
     values = edge + share * np.where(wet, -below, land)
-    return replace(place, bed=Raster(x, y, values, bed.crs), bounds=(west, south, east, north))
+    return replace(place, bed=replace(bed, x=x, y=y, values=values), bounds=(west, south, east, north))
 
 
 def _grid(bounds: Bounds, cell: float) -> tuple[Array, Array, Array]:

@@ -20,6 +20,7 @@ class Raster:
     y: Array  # [ny], evenly spaced, south to north
     values: Array  # [ny, nx]
     crs: str | None = None  # the projected system of x and y, such as "EPSG:32605"
+    meshed: bool = False  # whether it is a mesh's bed, so that its data end at the shore
 
     def sample(self, points: Array) -> Array:
         """Bilinear values [...] at points [..., 2]; NaN outside the grid."""

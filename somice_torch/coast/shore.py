@@ -1,5 +1,7 @@
 """The shore that is to be protected, as a row of gauges."""
 
+import logging
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +9,10 @@ import shapely
 
 from somice_torch.coast.raster import Array
 from somice_torch.coast.site import OUTWARD, Site
+from somice_torch.coast.unsurveyed import Unsurveyed
 from somice_torch.errors import InputError
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,9 @@ class Shore:
         water = site.deeper_than(self.depth(site))
         sides = shapely.union_all([site.side(name) for name in OUTWARD])  # they end the model, not the sea
         contour = water.boundary.difference(sides).intersection(self.zone)
+        if (blank := Unsurveyed.of(site)) is not None:
+            contour = _without_holes(contour, water, blank)
+            _warn_of_rim(contour, site, blank)
         lines = [line for line in shapely.get_parts(contour) if line.length > 0]
         if not lines:
             raise InputError(
@@ -51,3 +59,35 @@ class Shore:
             lengths.append(np.full(count, line.length / count))
             normals.append(-seaward * left)
         return np.concatenate(points), np.concatenate(lengths), np.concatenate(normals)
+
+
+def _without_holes(
+    contour: shapely.Geometry, water: shapely.MultiPolygon, blank: Unsurveyed
+) -> shapely.Geometry:
+    """A hole in open water is no shore, unless the zone holds nothing else: then it is a masked island."""
+    holes = blank.holes(water).buffer(1e-6 * blank.cell)
+    rim, rest = contour & holes, contour - holes
+    if not (rim.length > 0 and rest.length > 0):
+        return contour
+    log.warning(
+        "The survey has a hole at (%.0f, %.0f), in %.3g m of water. It stands as an island, but gets no "
+        "gauges. If it is water, fill it with site.bed_max_gap. If it is an island to protect, give an "
+        "objective a zone around it alone.",
+        *blank.deepest(rim),
+    )
+    return rest
+
+
+def _warn_of_rim(contour: shapely.Geometry, site: Site, blank: Unsurveyed) -> None:
+    """Only the user knows whether the land is masked, or the survey stops short of it."""
+    rim = contour & blank.area
+    if rim.length > 0:
+        x, y, depth = blank.deepest(rim)
+        log.warning(
+            "%.0f m of the %.0f m of shore with gauges is only the edge of the survey, which ends in up to "
+            "%.3g m of water, at (%.0f, %.0f). J counts it as a wall. Unless land begins there, set "
+            "site.%s_depth=%g, bridge the gap with site.bed_max_gap, or keep the zone clear of it.",
+            *(rim.length, contour.length, depth, x, y),
+            "gauge" if site.wall_depth is None else "wall",
+            math.floor(10 * depth + 1) / 10,
+        )

@@ -37,6 +37,11 @@ class Site:
                 f"There is no side {unknown[0]!r}. Choose site.open_sides from {', '.join(OUTWARD)}."
             )
 
+    @property
+    def deepest(self) -> float:
+        """The greatest still depth."""
+        return self.tide - float(np.nanmin(self.bed.values))
+
     def clamp(self, points: Array) -> Array:
         """The nearest points [..., 2] inside the bounds. Beyond an open side the site repeats its edge."""
         return np.clip(points, self.bounds[:2], self.bounds[2:])
@@ -80,10 +85,14 @@ class Site:
             return replace(self, bed=self.survey, survey=None).water
         return self.deeper_than(-self.tide if self.wall_depth is None else self.wall_depth)
 
+    def soundings(self) -> tuple[Array, Array, Array]:
+        """The bed's nodes x [nx] and y [ny], cut at the bounds, and their depths [ny, nx] below the datum."""
+        x, y = (_nodes(axis, *self.bounds[i::2]) for i, axis in enumerate((self.bed.x, self.bed.y)))
+        return x, y, self.depth(np.stack(np.meshgrid(x, y), -1)) - self.tide
+
     def deeper_than(self, depth: float) -> shapely.MultiPolygon:
         """Where the bed is further than `depth` below its datum, less any pond cut off from an open sea."""
-        x, y = (_nodes(axis, *self.bounds[i::2]) for i, axis in enumerate((self.bed.x, self.bed.y)))
-        below = self.depth(np.stack(np.meshgrid(x, y), -1)) - self.tide
+        x, y, below = self.soundings()
         if np.isnan(below).all():
             raise InputError(
                 f"The bed has no heights inside site.bounds {list(self.bounds)}. Move the bounds."

@@ -16,6 +16,7 @@ from somice_torch.io.beds.frame import Frame, box, outline
 from somice_torch.io.beds.grid import Grid
 from somice_torch.io.beds.meaning import Vertical
 from somice_torch.io.beds.options import UNITS, BedOptions
+from somice_torch.io.beds.surface import Surface
 from somice_torch.io.beds.survey import MOST_NODES, Survey
 from somice_torch.io.crs import in_metres
 
@@ -111,7 +112,7 @@ def _heights(
     if not (0 < bounds[2] - bounds[0] < math.inf and 0 < bounds[3] - bounds[1] < math.inf):
         raise InputError(f"[west, south, east, north] = {list(bounds)} spans no area")
     bed = survey.crop(bounds, frame, options.max_gap, most)
-    return Raster(bed.x, bed.y, vertical.heights(bed.values), bed.crs)
+    return Raster(bed.x, bed.y, vertical.heights(bed.values), bed.crs, meshed=isinstance(survey, Surface))
 
 
 def _check_water(heights: Array, survey: Survey, bounds: Bounds, frame: Frame, vertical: Vertical) -> None:
