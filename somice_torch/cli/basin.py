@@ -1,11 +1,7 @@
 """The config's `site`, `waves`, `water`, `sand` and `climate`, turned into a coast to protect."""
 
-import logging
 import math
 from dataclasses import asdict
-
-import numpy as np
-import shapely
 
 from somice_torch.cli import needs, objectives, records, seas
 from somice_torch.cli.place import Place
@@ -14,7 +10,6 @@ from somice_torch.coast import sea
 from somice_torch.coast.basin import Basin, Water
 from somice_torch.coast.case import Runtime
 from somice_torch.coast.climate import Climate, SeaState
-from somice_torch.coast.limits import Limits
 from somice_torch.coast.objectives import Term
 from somice_torch.coast.protection import Protection
 from somice_torch.coast.sand import Sand
@@ -24,8 +19,6 @@ from somice_torch.coast.spectra import Spectral
 from somice_torch.coast.team import Team
 from somice_torch.coast.waves import Regular, Solitary, Waves
 from somice_torch.errors import InputError
-
-log = logging.getLogger(__name__)
 
 
 def case(config: Config, place: Place, runtime: Runtime, team: Team) -> Protection | Climate:
@@ -41,26 +34,6 @@ def case(config: Config, place: Place, runtime: Runtime, team: Team) -> Protecti
     if states:
         return Climate(states, config.climate.tail, team)
     return _protection(config, place, terms, runtime)
-
-
-def warnings(case: Protection | Climate) -> list[str]:
-    """Of what the particles cannot resolve."""
-    if isinstance(case, Climate):
-        return [f"In the sea state {s.name}: {text}" for s in case.states for text in warnings(s.case)]
-    return [*Limits.of(case.basin, case.gauge_points).warnings(), *_too_brief(case)]
-
-
-def _too_brief(case: Protection) -> list[str]:
-    basin, site = case.basin, case.basin.site
-    assert basin.waves is not None
-    sides = shapely.union_all([site.side(name) for name in site.open_sides])
-    way = sides.distance(shapely.MultiPoint(case.gauge_points))
-    least = way / math.sqrt(basin.water.gravity * _deepest(site)) + basin.waves.period / 2
-    if basin.times[-1] >= least:
-        return []
-    return [
-        f"The first crest needs over {least:,.0f} s to pass the shore. Raise waves.duration well above that."
-    ]
 
 
 def _protection(config: Config, place: Place, terms: list[Term], runtime: Runtime) -> Protection:
@@ -94,19 +67,14 @@ def _waves(config: Config, site: Site) -> Waves:
     keys, gravity, direction = asdict(config.waves), config.water.gravity, config.waves.direction
     depth = float(site.depth_along(sea.entry_side(site, Regular(0, 1, direction))).mean())
     if keys["kind"] == "record":
-        return records.recorded(config.waves, _deepest(site))
+        return records.recorded(config.waves, site.deepest)
     name = "amplitude" if keys["amplitude"] is not None else "significant_height"
-    if keys[name] >= _deepest(site):
-        raise InputError(
-            f"waves.{name}={keys[name]:g} m is more than the site's depth, {_deepest(site):.3g} m"
-        )
+    if keys[name] >= site.deepest:
+        raise InputError(f"waves.{name}={keys[name]:g} m is more than the site's depth, {site.deepest:.3g} m")
     if keys["kind"] == "regular":
         return Regular(keys["amplitude"], keys["period"], direction)
     if keys["kind"] == "solitary":
-        wave = Solitary(keys["amplitude"], depth, direction, gravity)
-        if wave.period > keys["duration"]:
-            log.warning("The solitary wave takes %.0f s to come in, more than waves.duration.", wave.period)
-        return wave
+        return Solitary(keys["amplitude"], depth, direction, gravity)
     return Spectral(
         **{name: keys[name] for name in ("significant_height", "period", "spread", "gamma", "seed")},
         direction=direction,
@@ -115,16 +83,12 @@ def _waves(config: Config, site: Site) -> Waves:
     )
 
 
-def _deepest(site: Site) -> float:
-    return site.tide - float(np.nanmin(site.bed.values))
-
-
 def _check_spacing(site: Site, waves: Waves, water: Water) -> None:
     """Refuse what no lattice of this spacing could show at all."""
     west, south, east, north = site.water.bounds
     for length, what in (
         (min(east - west, north - south), "the water's width"),
-        (waves.period * math.sqrt(water.gravity * _deepest(site)), "the wavelength"),
+        (waves.period * math.sqrt(water.gravity * site.deepest), "the wavelength"),
     ):
         if water.spacing > length / 4:
             raise InputError(

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from somice_torch import shape
-from somice_torch.cli import basin, needs, structures
+from somice_torch.cli import basin, doubts, needs, structures
 from somice_torch.cli.keys import path
 from somice_torch.cli.place import Place
 from somice_torch.cli.schema import PLAN, Config
@@ -90,7 +90,7 @@ def build(config: Config, place: Place | None, runtime: Runtime, team: Team) -> 
         shown = case.shown.case if isinstance(case, Climate) else case
         site, limits = shown.basin.site, Limits.of(shown.basin, shown.gauge_points)
         domain = _basin_domain(config, place)
-        notes += basin.warnings(case)
+        notes += doubts.warnings(case)
 
     check, anchors = None, shape.Anchors()
     if config.task == "verify":

@@ -1,6 +1,6 @@
 """The kinds of waves: which keys each one reads, and with what defaults."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from somice_torch.cli import tables
@@ -24,6 +24,12 @@ def kind_of(waves: Waves) -> str:
 def several(config: Config) -> bool:
     """Whether a climate takes the place of the one sea state."""
     return bool(config.climate.record or tables.entries(config, "climate.states"))
+
+
+def named(names: Sequence[str]) -> str:
+    """Such as "the sea states swell and storm"."""
+    *others, last = names
+    return f"the sea states {', '.join(others)} and {last}" if others else f"the sea state {last}"
 
 
 def faults(waves: Waves) -> Iterator[tuple[tuple[str, ...], str]]:
@@ -61,11 +67,11 @@ def settle(config: Config) -> list[str]:
     """Fill in the defaults that depend on the kind of waves and of shore. Clear the keys that those have no
     use for, and say which: an experiment may have set them, so they are no error."""
     entries, notes = tables.entries(config, "climate.states"), _settle_shore(config)
+    alike: dict[str, list[str]] = {}
     for name, (_, own) in states(config).items():
-        if idle := [key for key in entries[name] if getattr(own.waves, key, 0) is None]:
-            notes.append(
-                f"In the sea state {name}, the kind {own.waves.kind} has no use for {', '.join(idle)}."
-            )
+        if idle := sorted(key for key in entries[name] if getattr(own.waves, key, 0) is None):
+            alike.setdefault(f"the kind {own.waves.kind} has no use for {', '.join(idle)}", []).append(name)
+    notes += [f"In {named(names)}, {text}." for text, names in alike.items()]
     # With a climate, `waves` only lends its keys to the states, which may be of several kinds.
     return notes if several(config) else _settle_waves(config) + notes
 

@@ -34,6 +34,15 @@ def haste(kd: float) -> float:
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """A warning. Of two of a `kind`, the one with the greater `severity` asks for the stronger remedy."""
+
+    kind: str
+    severity: float
+    text: str
+
+
+@dataclass(frozen=True)
 class Limits:
     """For the waves' main period, at the side where they enter and at the shallower gauges."""
 
@@ -75,25 +84,32 @@ class Limits:
         return relative_depth(self.period, self.offshore_depth, self.gravity) / (2 * math.pi)
 
     def warnings(self) -> Iterator[str]:
+        return (doubt.text for doubt in self.doubts())
+
+    def doubts(self) -> Iterator[Doubt]:
         yield from self._too_coarse()
         yield from self._too_short()
         yield from self._too_high()
         if self.shut_out > 0:
-            yield (
+            yield Doubt(
+                "shut out",
+                self.shut_out,
                 f"{100 * self.shut_out:.0f} % of the waves' energy comes from directions that face no open "
-                "side, and is left out. Add to site.open_sides, or lower waves.spread."
+                "side, and is left out. Add to site.open_sides, or lower waves.spread.",
             )
         if self.thin_land is not None:
             x, y, width = self.thin_land
-            yield (
+            yield Doubt(
+                "thin land",
+                -width,
                 f"The land at ({x:.0f}, {y:.0f}) is only about {width:.2g} m wide, so waves will pass "
-                f"through it. Use water.spacing={_rounded(width / walls.THICKNESS, up=False):g} or less."
+                f"through it. Use water.spacing={_rounded(width / walls.THICKNESS, up=False):g} or less.",
             )
 
     def _wavelength(self, depth: float) -> float:
         return self.period * math.sqrt(self.gravity * depth)
 
-    def _too_coarse(self) -> Iterator[str]:
+    def _too_coarse(self) -> Iterator[Doubt]:
         places = (
             (self.particles_offshore, _OFFSHORE_LAG, "offshore"),
             (self.particles_at_gauges, _GAUGE_LAG, "at the gauges"),
@@ -103,32 +119,38 @@ class Limits:
             for count, most, where in places
         )
         if share < 1:
-            yield (
+            yield Doubt(
+                "coarse",
+                -share,
                 f"A wavelength {where} spans only {count:.1f} particles, so waves there run "
                 f"{100 * lag(count):.0f} % too slowly. "
-                f"Use water.spacing={_rounded(share * self.spacing, up=False):g} or less."
+                f"Use water.spacing={_rounded(share * self.spacing, up=False):g} or less.",
             )
 
-    def _too_short(self) -> Iterator[str]:
+    def _too_short(self) -> Iterator[Doubt]:
         if (error := haste(2 * math.pi * self.depth_over_wavelength)) > _DISPERSION:
             kd = brentq(lambda kd: haste(kd) - _DISPERSION, 1e-3, 2)
             depth = self.gravity * kd * math.tanh(kd) * (self.period / (2 * math.pi)) ** 2
             period = self.period * math.sqrt(self.offshore_depth / depth)
-            yield (
+            yield Doubt(
+                "short",
+                error,
                 f"Waves of {self.period:.3g} s are too short for the shallow-water equations in "
                 f"{self.offshore_depth:.3g} m of water: they run {100 * error:.0f} % too fast there, "
                 f"at any spacing. Use a period of {_rounded(period, up=True):g} s or more, or end "
-                f"site.bounds where the water is {_rounded(depth, up=False):g} m deep."
+                f"site.bounds where the water is {_rounded(depth, up=False):g} m deep.",
             )
 
-    def _too_high(self) -> Iterator[str]:
+    def _too_high(self) -> Iterator[Doubt]:
         depth = min(self.gauge_depth, self.offshore_depth)
         shoaled = self.height * (self.offshore_depth / depth) ** 0.25  # Green's law
         if shoaled > _BREAKING * depth:
-            yield (
+            yield Doubt(
+                "high",
+                shoaled / depth,
                 f"The highest waves grow to about {shoaled:.2g} m in {depth:.2g} m of water, so they will "
                 "break before the gauges. They go on as bores, whose height depends on the spacing. "
-                "Repeat the run at a finer water.spacing, or put the gauges in deeper water."
+                "Repeat the run at a finer water.spacing, or put the gauges in deeper water.",
             )
 
 

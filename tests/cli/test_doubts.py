@@ -1,0 +1,42 @@
+"""A climate says each kind of warning once."""
+
+import re
+
+import pytest
+
+from somice_torch.report.pages import Page
+
+STATES = "climate.states={a:{period:14},b:{period:10},calm:{period:40},c:{period:12,tide:0.2}}"
+
+
+@pytest.fixture
+def said(somice, tiny, monkeypatch):
+    monkeypatch.setattr(Page, "draw", lambda *_: None)
+
+    def run(*arguments):
+        ended = somice(*tiny, "task=inspect", *arguments)
+        assert ended.status == 0, ended.err
+        return (ended.out + ended.err).splitlines()
+
+    return run
+
+
+def test_the_states_are_named_with_the_remedy_that_serves_them_all(said):
+    (line,) = (line for line in said(STATES) if "too slowly" in line)
+    (worst,) = (line for line in said("waves.period=10") if "too slowly" in line)
+    assert line == f"In the sea states a, b and c, and worst in b: {worst}"
+    spacing = re.search(r"water\.spacing=[\d.]+", line)[0]
+    assert not any("too slowly" in line for line in said(STATES, spacing))
+
+
+def test_every_kind_comes_once_and_none_is_lost(said):
+    states = "climate.states={a:{amplitude:0.2,period:9},b:{amplitude:0.3,period:9},c:{amplitude:2}}"
+    lines = said(states, "waves.kind=solitary", "waves.duration=8")
+    for kind, start in {
+        "no use for period": "In the sea states a and b, the kind",
+        "to come in": "In the sea states a, b and c, and worst in a: ",
+        "first crest": "In the sea states a, b and c, and worst in a: ",
+        "break before": "In the sea state c: ",
+    }.items():
+        (line,) = (line for line in lines if kind in line)
+        assert line.startswith(start)
