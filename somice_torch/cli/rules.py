@@ -68,7 +68,7 @@ BOX = Rule(
     "[west, south, east, north] with west < east and south < north",
     lambda value: list_of("", FINITE, 4).holds(value) and value[0] < value[2] and value[1] < value[3],
 )
-ZONE = BOX | Rule("a file's name, or an entry's under zones", FILE.holds)
+ZONE = BOX | Rule("a file's name, or a name under zones", FILE.holds)
 LAYER = Rule("a name", lambda value: NAME.holds(value) or type(value) is int)  # CAD's first layer is 0
 LENGTH_UNIT = one_of("m", "dm", "cm", "mm", "km", "in", "ft", "us-ft", "yd")
 TABLE = Rule("a table of named entries", lambda value: isinstance(value, dict))

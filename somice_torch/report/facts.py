@@ -87,7 +87,7 @@ def _record(facts: Facts) -> dict[str, Any]:
 
 
 def _position(facts: Facts) -> dict[str, str]:
-    system = facts["crs"] or "none named, so taken as the site's"
+    system = facts["crs"] or "none named, so taken as the site's own"
     return {
         "Coordinate system": system if len(system) < 60 else f"{system[:57]}...",
         "Extent": _box(facts["extent"]),

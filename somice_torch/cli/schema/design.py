@@ -117,7 +117,9 @@ class Constraints:
 
     region: Any = key(None, ZONE | NULL)
     """A zone that the structures stay inside."""
-    keep_out: list[Any] = key([], list_of("a list of zones, such as [[0, 0, 50, 90], cable.shp]", ZONE))
+    keep_out: list[Any] = key(
+        [], list_of("a list of boxes, files or names, such as [[0, 0, 50, 90], cable.shp]", ZONE)
+    )
     """Zones that they stay out of."""
     max_area: Any = key(None, _BUDGET)
     """Of all the structures together, fixed ones too, in m²; or `initial` for the start's."""
