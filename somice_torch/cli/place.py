@@ -40,7 +40,7 @@ def read(config: Config) -> Place:
     west, south, east, north = stated
     bounds = west, south, east, north
     sides = site.open_sides if site.open_sides is not None else (design and design.open_sides) or ["north"]
-    shore = None if site.shore is None else zone(site.shore, crs)
+    shore = None if site.shore is None else zone(config, site.shore, crs, bounds)
     place = Place(_bed(config, bounds, crs), bounds, tuple(dict.fromkeys(sides)), shore, design)
     if design is None:
         return place
@@ -110,7 +110,7 @@ def _cut_out(place: Place, water: shapely.Polygon, config: Config) -> Place:
     mirrored = np.isfinite(below) & (share < 1)  # beside its edge, the land rises as the water falls
     land = np.where(mirrored, np.abs(below), np.fmax(np.abs(below), _LAND + config.site.tide - edge))
     values = edge + share * np.where(wet, -below, land)
-    return replace(place, bed=Raster(x, y, values, bed.crs), bounds=(west, south, east, north))
+    return replace(place, bed=replace(bed, x=x, y=y, values=values), bounds=(west, south, east, north))
 
 
 def _grid(bounds: Bounds, cell: float) -> tuple[Array, Array, Array]:
