@@ -19,6 +19,9 @@ _RATIO = 3.0
 _MOST_STEPS = 16
 _FITTED = 3  # the order is the slope through this many of the smallest steps
 _ABOVE_NOISE = 50.0  # so rounding shifts that slope by 0.01 at most
+_NUDGES = np.array(
+    [1, -1, 2, -2, 3, -3]
+)  # to sample the noise; two alone can both miss it by chance
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ def taylor_test(
     The test is made at a random shape within 1 % of the given one.
     The step shrinks until the remainder nears the cost's rounding noise, which is measured, and the order is
     read from the smallest steps: that is where an error in the derivative shows. `dtype` is the precision
-    in which the cost is computed. The test takes one gradient and about twelve more simulations.
+    in which the cost is computed. The test takes one gradient and about sixteen more simulations.
     """
     if not mesh.outlines:
         raise InputError("A shape derivative needs an obstacle. Give at least one outline.")
@@ -65,7 +68,7 @@ def taylor_test(
     epsilon = torch.finfo(dtype).eps
     # Far enough to change every rounding, and too near for anything else to show.
     nudge = 100 * max(epsilon * radius, math.ulp(float(vertices.abs().max())))
-    noise = max(epsilon * abs(start.value), *(abs(a - b) for a, b in map(change, (nudge, -nudge))))
+    noise = max(epsilon * abs(start.value), *(abs(a - b) for a, b in map(change, nudge * _NUDGES)))
 
     rungs: list[tuple[float, float, float]] = []
     for step in _FIRST_STEP * radius / _RATIO ** np.arange(_MOST_STEPS):

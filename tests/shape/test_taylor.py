@@ -1,3 +1,5 @@
+import itertools
+
 import pytest
 import torch
 
@@ -31,6 +33,12 @@ def test_a_term_that_is_missing_from_the_derivative_is_found(shadow, circle, dom
 def test_steps_stay_above_the_rounding_of_float32(shadow, circle, domain):
     test = taylor_test(lambda mesh: shadow(mesh).float().double(), circle, domain, dtype=torch.float32)
     assert test.relative_error < 0.01
+
+
+def test_two_lucky_samples_of_the_noise_do_not_take_the_steps_down_into_it(shadow, circle, domain):
+    errors = itertools.chain([0, 0, 0], itertools.cycle([1e-11, -1e-11]))
+    test = taylor_test(lambda mesh: shadow(mesh) * (1 + next(errors)), circle, domain)
+    assert test.order == pytest.approx(2, abs=0.05)
 
 
 def test_a_constant_cost_has_no_order(circle, domain):
