@@ -188,8 +188,10 @@ class Basin:
     def _distance(self, outlines: Sequence[Tensor]) -> Tensor:
         """[ny, nx], cut off where a wall is no longer felt. Only the nearer points keep a graph."""
         points, reach = torch.from_numpy(self.grid.points), BAND * self.grid.spacing
-        rough = signed_distance(points.flatten(0, 1), [outline.detach() for outline in outlines])
-        near = rough.view(points.shape[:2]) <= reach
+        fixed, near = [outline.detach().cpu() for outline in outlines], torch.zeros_like(self.grid.bed).bool()
+        for outline in fixed:
+            near |= ((points >= outline.amin(0) - reach) & (points <= outline.amax(0) + reach)).all(-1)
+        near = near.index_put((near,), signed_distance(points[near], fixed) <= reach)
         far = torch.full_like(points[..., 0], reach)
         return far.index_put((near,), signed_distance(points[near], outlines))
 

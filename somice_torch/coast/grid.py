@@ -100,9 +100,8 @@ def _sign(water: shapely.Geometry, points: Array) -> Array:
 
 
 def _distance(edge: shapely.Geometry, points: Array, limit: float) -> Array:
-    spots = shapely.points(points)
-    shapely.prepare(edge)
-    near = shapely.dwithin(edge, spots, limit)
+    # The band is drawn with chords, and so a little wider than it need be.
+    near = shapely.contains_xy(edge.buffer(1.2 * limit, quad_segs=2), points[..., 0], points[..., 1])
     distance = np.full(near.shape, limit, dtype=float)
-    distance[near] = shapely.distance(edge, spots[near])
+    distance[near] = shapely.distance(edge, shapely.points(points[near])).clip(max=limit)
     return distance

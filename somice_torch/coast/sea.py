@@ -18,6 +18,7 @@ _WAVELENGTHS = 1.8  # a layer's width; with 1.2, a tenth of a wave at 45 degrees
 _WIDTHS = 24, 80  # its limits in spacings; a thinner layer is stiffer than the time step allows
 _FADING = 6.0  # e-foldings of a wave that crosses the layer once, so the wall behind it is not felt
 _SAMPLES = 4  # of the incoming surface, for each time step
+_HALF = _SAMPLES // 2
 
 
 def layer_width(site: Site, waves: Waves | None, spacing: float, gravity: float) -> float:
@@ -80,7 +81,8 @@ class Incoming(nn.Module):
         self.register_buffer("sites", sites)
         self.register_buffer("delay", delay / self.interval)  # [trains, sites in the layers]
         self.register_buffer("gain", gain)
-        self.register_buffer("samples", surface(self.interval * torch.arange(-1, last, dtype=torch.float64)))
+        samples = surface(self.interval * torch.arange(-1, last, dtype=torch.float64))
+        self.register_buffer("samples", torch.cat([samples[:, :1].expand(-1, _HALF), samples], 1))
 
     def cast(self, convert: Callable[[Tensor], Tensor]) -> "Incoming":
         """A copy in another precision or on another device, through which gradients flow back."""
@@ -90,15 +92,16 @@ class Incoming(nn.Module):
         return other
 
     def forward(self, t: Tensor) -> Tensor:
-        place = t / self.interval + 1 - self.delay
-        surface, earlier = self._height(place), self._height(place - _SAMPLES / 2)
-        values = (self.gain * torch.stack([surface, earlier, earlier])).sum(1)
-        return values.new_zeros(3, self.count).index_copy(1, self.sites, values)
+        place = (t / self.interval + 1 - self.delay).clamp(0, self.samples.shape[1] - _HALF - 2)
+        before, share = place.long(), place.frac()
 
-    def _height(self, place: Tensor) -> Tensor:
-        place = place.clamp(0, self.samples.shape[1] - 2)
-        before = place.long()
-        return torch.lerp(self.samples.gather(1, before), self.samples.gather(1, before + 1), place - before)
+        def height(first: int) -> Tensor:
+            low, high = (self.samples[:, first + k :].gather(1, before) for k in (0, 1))
+            return torch.lerp(low, high, share)
+
+        surface, earlier = height(_HALF), height(0)
+        values = (self.gain * torch.stack([surface, earlier, earlier])).sum(1)
+        return values.new_zeros(3, self.count).scatter_(1, self.sites.expand(3, -1), values)
 
 
 class Calm(nn.Module):

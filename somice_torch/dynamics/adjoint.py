@@ -36,20 +36,32 @@ def recurse(
 
             w = torch.add(mu, delta, alpha=dt)
             f_x, f_u = force.transposed(w * (dt / mass))
-            mu, delta = w + f_u, delta + f_x
+            mu, delta = _plus(w, f_u), _plus(delta, f_x)
             if q.by_mass is not None:
                 q.by_mass -= (dt / mass**2 * w * force.output).sum_to_size(mass.shape)
             if remap:
-                delta, mu = remap.transposed(torch.stack([delta, mu]))
+                delta, mu = _before_remap(remap, delta, mu)
             if guard:
-                mu, delta = guard.keep * mu, guard.keep * delta
+                if guard.keep < 1:
+                    mu, delta = guard.keep * mu, guard.keep * delta
                 guard.step(delta, last=k == 0)
         if k > 0 and "observer" in stepper.calls:
             j_x, j_u = _Linear(stepper, "observer", (x, u), tables, q).transposed(by_observed[k - 1])
-            mu, delta = mu + j_u, delta + j_x
+            mu, delta = _plus(mu, j_u), _plus(delta, j_x)
             if guard:
                 guard.feed(j_x, j_u)
     return delta, mu
+
+
+def _plus(total: Tensor, term: Tensor | None) -> Tensor:
+    return total if term is None else total + term
+
+
+def _before_remap(remap: "_Linear", delta: Tensor, mu: Tensor) -> tuple[Tensor, Tensor]:
+    weight = torch.empty_like(remap.output)  # in its layout, as a copy into another is ten times as slow
+    weight[0], weight[1] = delta, mu
+    by_x, by_u = (torch.zeros_like(mu) if part is None else part for part in remap.transposed(weight))
+    return by_x, by_u
 
 
 class Controls:
@@ -73,9 +85,10 @@ class _Linear:
         self.output, self._pullback = stepper.calls[role].linearize(inputs, tables, q.wanted[role])
         self._totals = q.by_tensor[role]
 
-    def transposed(self, weight: Tensor) -> tuple[Tensor, Tensor]:
-        """The products for x and u. Those for the controls go into their sums."""
+    def transposed(self, weight: Tensor) -> tuple[Tensor | None, Tensor | None]:
+        """The products for x and u, or None for a zero. Those for the controls go into their sums."""
         by_x, by_u, *by_q = self._pullback(weight)
         for total, term in zip(self._totals, by_q, strict=True):
-            total.add_(term)
+            if term is not None:
+                total.add_(term)
         return by_x, by_u

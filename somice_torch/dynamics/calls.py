@@ -11,7 +11,7 @@ from somice_torch.dynamics.anchored import Anchored, Tables
 from somice_torch.errors import InputError
 
 Lent = Mapping[Anchored, Tables]
-Pullback = Callable[[Tensor], Sequence[Tensor]]
+Pullback = Callable[[Tensor], Sequence[Tensor | None]]
 Slot = tuple[dict[str, Any], str]
 STATEFUL = (
     "The {} changes its own tensors when it is called, so its steps could not be repeated. Keep state in "
@@ -78,7 +78,7 @@ class Call:
         self, inputs: Sequence[Tensor], lent: Lent, wanted: Sequence[int]
     ) -> tuple[Tensor, Pullback]:
         """The output, and a function from a weight to the gradients of `sum(weight * output)` by x, by u
-        and by each of the `wanted` tensors."""
+        and by each of the `wanted` tensors. One on which the output does not depend has None."""
         x, u = (tensor.detach().requires_grad_() for tensor in inputs[:2])
         tensors = list(self.tensors)
         for index in wanted:
@@ -87,9 +87,9 @@ class Call:
         with torch.enable_grad():
             output = self((x, u, *inputs[2:]), lent, tensors)
 
-        def pullback(weight: Tensor) -> Sequence[Tensor]:
+        def pullback(weight: Tensor) -> Sequence[Tensor | None]:
             if not output.requires_grad:
-                return [torch.zeros_like(target) for target in targets]
-            return torch.autograd.grad(output, targets, weight, materialize_grads=True)
+                return [None] * len(targets)
+            return torch.autograd.grad(output, targets, weight, allow_unused=True)
 
         return output.detach(), pullback

@@ -33,9 +33,12 @@ class Guard:
         self._shares: list[float] = []  # of the bound, at each look
         self._steps = 0
 
-    def feed(self, by_x: Tensor, by_u: Tensor) -> None:
+    def feed(self, by_x: Tensor | None, by_u: Tensor | None) -> None:
         """Count what the cost adds to the adjoint."""
-        self._bound = self._bound + by_x.norm() + by_u.norm() / self._dt
+        if by_x is not None:
+            self._bound = self._bound + by_x.norm()
+        if by_u is not None:
+            self._bound = self._bound + by_u.norm() / self._dt
 
     def step(self, delta: Tensor, last: bool) -> None:
         """Raises `Diverged` if the adjoint `delta` [N, D] has passed its bound."""

@@ -78,9 +78,10 @@ class Stepper:
             block = [self.advance(state)]
             while len(block) < window and block[-1].step < self.steps:
                 block.append(self.advance(block[-1]))
-            readings = torch.stack([self._speed_and_drift(each) for each in block]).tolist()
+            readings = torch.stack([part for each in block for part in self._squares(each)]).view(-1, 2)
             window = min(2 * window, longest)
-            for taken, (state, (speed, drift)) in enumerate(zip(block, readings, strict=True), start=1):
+            for taken, (state, squares) in enumerate(zip(block, readings.tolist(), strict=True), start=1):
+                speed, drift = map(math.sqrt, squares)
                 self._check_speed(state, speed, max_speed)
                 if drift > self._margin:
                     self._reanchored.add(state.step)
@@ -89,9 +90,10 @@ class Stepper:
                     break
                 yield state
 
-    def _speed_and_drift(self, state: State) -> Tensor:
-        speed = _longest(state.u)
-        return torch.stack([speed, _longest(state.x - state.anchor) if self._margin < math.inf else speed])
+    def _squares(self, state: State) -> tuple[Tensor, Tensor]:
+        """Of the highest speed, and of the furthest drift from the anchor."""
+        speed = _largest_square(state.u)
+        return speed, _largest_square(state.x - state.anchor) if self._margin < math.inf else speed
 
     def _check_speed(self, state: State, speed: float, max_speed: float) -> None:
         if math.isfinite(speed) and speed <= max_speed:
@@ -103,6 +105,6 @@ class Stepper:
         )
 
 
-def _longest(vectors: Tensor) -> Tensor:
+def _largest_square(vectors: Tensor) -> Tensor:
     first, *others = vectors.square().unbind(1)  # several times as fast as a sum along so short an axis
-    return sum(others, first).amax().sqrt()
+    return sum(others, first).amax()

@@ -5,6 +5,7 @@ from torch import Tensor, nn
 
 from somice_torch.sph.fluid import Flow
 from somice_torch.sph.force import Force, Rates
+from somice_torch.sph.fusing import fused
 from somice_torch.sph.lattice import LatticeFluid
 
 
@@ -23,10 +24,16 @@ class Relaxation(Force):
         self.register_buffer("rate", rate)
 
     def rates(self, flow: Flow) -> Rates:
-        rate = self.rate * flow.mobility
-        surface, u, v = self.incoming(flow.t)
-        now = flow.velocity
-        return Rates(rate * (u - now["u"]), rate * (v - now["v"]), rate * (surface - flow.surface.value))
+        now = flow.surface.value, *flow.velocity.values()
+        wanted = self.incoming(flow.t).expand(3, len(self.rate)).unbind()
+        rise, ax, ay = _drawn(self.rate, flow.mobility, *now, *wanted, compiled=self.fluid.compiled)
+        return Rates(ax, ay, rise)
+
+
+@fused
+def _drawn(rate: Tensor, mobility: Tensor, *values: Tensor) -> tuple[Tensor, ...]:
+    rate = rate * mobility
+    return tuple(rate * (wanted - now) for now, wanted in zip(values[:3], values[3:], strict=True))
 
 
 class Absorption(Force):

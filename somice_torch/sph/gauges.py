@@ -1,12 +1,17 @@
 """Observers of the water and the bed at fixed points. Only the particles near the points take part."""
 
+from dataclasses import dataclass
+
 import torch
 from torch import Tensor, nn
 
 from somice_torch.dynamics import Anchored, Tables
 from somice_torch.sph.fluid import FreeFluid, xy
-from somice_torch.sph.interpolation import kernel_sum, mean_velocity
+from somice_torch.sph.fusing import fused
+from somice_torch.sph.interpolation import kernel_sum, mean_velocity, separation
+from somice_torch.sph.kernels import Kernel
 from somice_torch.sph.lattice import FLOOR, Ground, LatticeFluid
+from somice_torch.sph.laws import Point
 from somice_torch.sph.neighbours import among_nearby
 from somice_torch.sph.pairs import Pairs, pair_sum
 
@@ -35,31 +40,62 @@ class Gauges(Anchored):
 class LatticeGauges(nn.Module):
     """The surface [G] of a `LatticeFluid` at `points` [G, 2], in metres from the lattice's first site."""
 
-    points: Tensor
+    points: Tensor  # [2, G]
+    near: Tensor  # [5, P]: x, y, bed, wet share and weight of the sites whose particles reach a gauge
+    far: Tensor  # [3, Q]: x, y and weight of the sites that those particles reach
 
     def __init__(self, fluid: LatticeFluid, points: Tensor) -> None:
         super().__init__()
         self.fluid = fluid
-        self.register_buffer("points", fluid.sites[:, 0] + (points / fluid.unit).to(fluid.sites))
+        points = fluid.sites[:, 0] + (points / fluid.unit).to(fluid.sites)
         sites, radius = fluid.sites.T, fluid.kernel.reach + 0.5
-        self.particles = _Nearby(self.points, sites, radius, fluid.compiled)
+        self.particles = _Nearby(points, sites, radius, fluid.compiled)
         self.under_particles = _Nearby(sites[self.particles.index], sites, radius, fluid.compiled)
+        near, far = self.particles.index, self.under_particles.index
+        self.register_buffer("points", points.T.contiguous())
+        self.register_buffer("near", _picked(near, *fluid.sites, fluid.bed, fluid.wet, fluid.weight))
+        self.register_buffer("far", _picked(far, *fluid.sites, fluid.weight))
 
     def forward(self, x: Tensor, u: Tensor) -> Tensor:
-        fluid, near, far = self.fluid, self.particles.index, self.under_particles.index
-        state, sites, bed = x[near], fluid.sites.T[near], fluid.bed[near]
+        fluid, near, pairs = self.fluid, self.particles.index, self.particles.pairs
+        site_x, site_y, bed, wet, weight = self.near.unbind()
+        east, north, depth, *risen = x.T.index_select(1, near).unbind()
         if fluid.movable is not None:
-            bed = bed + fluid.movable[near] * state[:, 3]
-        position, depth, at = xy(sites + state[:, :2] / fluid.unit), state[:, 2], xy(self.points)
-        under = xy(fluid.sites.T[far]), fluid.weight[far], self.under_particles.pairs
-        share = fluid.wet[near] * depth / (kernel_sum(fluid.kernel, position, *under) + FLOOR)
+            bed = bed + fluid.movable[near] * risen[0]
+        *place, volume = _placed(east, north, depth, site_x, site_y, wet, fluid.unit, compiled=fluid.compiled)
+        position = dict(zip("xy", place, strict=True))
+        far_x, far_y, far_weight = self.far.unbind()
+        under = {"x": far_x, "y": far_y}, far_weight, self.under_particles.pairs
+        share = volume / (kernel_sum(fluid.kernel, position, *under) + FLOOR)
 
-        pairs = self.particles.pairs
-        water = kernel_sum(fluid.kernel, at, position, share, pairs)
-        level = kernel_sum(fluid.kernel, at, position, share * (bed + depth), pairs) / (water + fluid.film)
-        ground = xy(sites) | {"weight": fluid.weight[near], "bed": bed, "depth": depth}
-        scale, _, _, under_gauge, _, _ = pair_sum(Ground(fluid.kernel), at | {"level": level}, ground, pairs)
+        at = dict(zip("xy", self.points.unbind(), strict=True))
+        particles = position | {"share": share, "bed": bed, "depth": depth}
+        water, level = pair_sum(_Water(fluid.kernel), at, particles, pairs)
+        at["level"] = level / (water + fluid.film)
+        ground = {"x": site_x, "y": site_y, "weight": weight, "bed": bed, "depth": depth}
+        scale, under_gauge = pair_sum(Ground(fluid.kernel, slopes=False), at, ground, pairs)
         return (water + under_gauge) / (scale + FLOOR)
+
+
+@fused
+def _placed(*given: Tensor) -> tuple[Tensor, ...]:
+    east, north, depth, x, y, wet, unit = given
+    return x + east / unit, y + north / unit, wet * depth
+
+
+@dataclass(frozen=True)
+class _Water:
+    """The depth at a gauge, and that times the mean level of the particles that make it."""
+
+    kernel: Kernel
+
+    def __call__(self, i: Point, j: Point) -> tuple[Tensor, Tensor]:
+        water = j.share * separation(self.kernel, i, j)[2]
+        return water, water * (j.bed + j.depth)
+
+
+def _picked(index: Tensor, *columns: Tensor) -> Tensor:
+    return torch.stack([column[index] for column in columns])
 
 
 class LatticeCurrents(nn.Module):
@@ -75,9 +111,10 @@ class LatticeCurrents(nn.Module):
 
     def forward(self, x: Tensor, u: Tensor) -> Tensor:
         fluid, near = self.fluid, self.particles.index
-        state, (east, north, *_) = x[near], u[near].T.contiguous()
-        particles = xy(fluid.sites.T[near] + state[:, :2] / fluid.unit)
-        particles |= {"u": east, "v": north, "volume": fluid.wet[near] * state[:, 2]}
+        (east, north, depth, *_), velocity = (part.T.index_select(1, near).unbind() for part in (x, u))
+        site_x, site_y = fluid.sites.index_select(1, near).unbind()
+        particles = {"x": site_x + east / fluid.unit, "y": site_y + north / fluid.unit}
+        particles |= {"u": velocity[0], "v": velocity[1], "volume": fluid.wet[near] * depth}
         at, pairs = xy(self.points), self.particles.pairs
         return torch.stack(mean_velocity(fluid.kernel, at, particles, pairs, fluid.film))
 

@@ -18,6 +18,7 @@ from torch import Tensor
 
 from somice_torch.sph.easing import ease
 from somice_torch.sph.fluid import Flow, Fluid, once
+from somice_torch.sph.fusing import fused
 from somice_torch.sph.interpolation import Sampled, kernel_sum, sample, separation
 from somice_torch.sph.kernels import Kernel
 from somice_torch.sph.laws import Point
@@ -29,18 +30,20 @@ _ROUNDS = 20  # of the iteration for S, each of which at least halves its error
 
 @dataclass(frozen=True)
 class Ground:
-    """The terms of S and of the bed's sum, each with its gradient.
+    """The terms of S and of the bed's sum, each with its gradient if `slopes` is set.
 
     Dry land above a particle's `level` counts as level with it, or a lake would slide off its own shore.
     Under water a tenth as deep as that step is high, the bed counts in full again.
     """
 
     kernel: Kernel
+    slopes: bool = True
 
     def __call__(self, i: Point, j: Point) -> tuple[Tensor, ...]:
         dx, dy, w, slope = separation(self.kernel, i, j)
         bed = j.weight * torch.minimum(j.bed, i.level + 10 * j.depth)
-        return tuple(weight * term for weight in (j.weight, bed) for term in (w, slope * dx, slope * dy))
+        terms = (w, slope * dx, slope * dy) if self.slopes else (w,)
+        return tuple(weight * term for weight in (j.weight, bed) for term in terms)
 
 
 class LatticeFluid(Fluid):
@@ -115,8 +118,37 @@ class LatticeFluid(Fluid):
     def flow(self, x: Tensor, u: Tensor, t: Tensor) -> "LatticeFlow":
         east, north, depth, *risen = x.T.contiguous().unbind()
         bed = self.bed if self.movable is None else self.bed + self.movable * risen[0]
-        position = {"x": self.sites[0] + east / self.unit, "y": self.sites[1] + north / self.unit}
-        return LatticeFlow(self, x, u, t, position, self.wet * depth, self.pairs, depth, bed)
+        x_now, y_now, volume, column, mobility = _particle(
+            east,
+            north,
+            depth,
+            *self.sites.unbind(),
+            self.wet,
+            self.in_reach,
+            self.unit,
+            self.film,
+            compiled=self.compiled,
+        )
+        return LatticeFlow(
+            self, x, u, t, {"x": x_now, "y": y_now}, volume, self.pairs, depth, bed, column, mobility
+        )
+
+
+@fused
+def _particle(*given: Tensor) -> tuple[Tensor, ...]:
+    """Its x and y, volume, column and mobility."""
+    east, north, depth, x, y, wet, in_reach, unit, film = given
+    square = depth * depth
+    mobility = in_reach * square / (square + film * film)
+    return x + east / unit, y + north / unit, wet * depth, depth + film, mobility
+
+
+@fused
+def _surface(*sums: Tensor) -> tuple[Tensor, ...]:
+    water, bed, scale = (Sampled(*sums[first : first + 3]) for first in (0, 3, 6))
+    height, length = (water.value + bed.value) / scale.value, scale.value * sums[9]
+    dx, dy = water.dx + bed.dx - height * scale.dx, water.dy + bed.dy - height * scale.dy
+    return height, dx / length, dy / length
 
 
 def _offsets(radius: float, columns: int) -> Tensor:
@@ -131,6 +163,8 @@ class LatticeFlow(Flow):
     fluid: LatticeFluid
     own_depth: Tensor  # the third column of x
     bed: Tensor  # at each site, as it is now
+    _column: Tensor
+    _mobility: Tensor
 
     @once
     def ground(self) -> tuple[Sampled, Sampled]:
@@ -149,21 +183,18 @@ class LatticeFlow(Flow):
     def depth(self) -> Tensor:
         return self.summed.value / self.ground[0].value
 
-    @once
+    @property
     def column(self) -> Tensor:
-        return self.own_depth + self.fluid.film
+        return self._column
 
-    @once
+    @property
     def mobility(self) -> Tensor:
-        square = self.own_depth.square()
-        return self.fluid.in_reach * square / (square + self.fluid.film**2)
+        return self._mobility
 
     @once
     def surface(self) -> Sampled:
-        (scale, bed), water = self.ground, self.summed
-        height, length = (water.value + bed.value) / scale.value, scale.value * self.fluid.unit
-        dx, dy = water.dx + bed.dx - height * scale.dx, water.dy + bed.dy - height * scale.dy
-        return Sampled(height, dx / length, dy / length)
+        (scale, bed), fluid = self.ground, self.fluid
+        return Sampled(*_surface(*self.summed, *bed, *scale, fluid.unit, compiled=fluid.compiled))
 
     def pack(self, ax: Tensor, ay: Tensor, rise: Tensor | None, silting: Tensor | None) -> Tensor:
         # The step turns a force into a velocity, and that into a position. So the force on the depth is what

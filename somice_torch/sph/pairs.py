@@ -33,23 +33,23 @@ class Pairs:
 
 def pair_sum(law: Law, own: Columns, other: Columns, pairs: Pairs) -> tuple[Tensor, ...]:
     """For each i, the sum over its neighbours j of `law(own[i], other[j])`: a tuple of [I]."""
-    for columns, table in ((own, pairs.of_i), (other, pairs.of_j)):
-        _check(columns, next(iter(own.values())), len(table) if table.dim() == 2 else None)
-        if table.dtype != torch.int32:
-            raise TypeError(f"A table of pairs must be int32, not {table.dtype}.")
-    flat = Flat(law, tuple(own), tuple(other))
     given = [*own.values(), *other.values()]
-    distinct = list({id(column): column for column in given}.values())
-    places = tuple([id(each) for each in distinct].index(id(column)) for column in given)
-    stencil = Stencil(flat, places, symmetric=pairs.of_i is pairs.of_j)
+    distinct = {id(column): column for column in given}
+    _check(own, pairs.of_i, given[0])
+    _check(other, pairs.of_j, given[0])
+    order = {key: place for place, key in enumerate(distinct)}
+    places = tuple([order[id(column)] for column in given])
+    stencil = Stencil(Flat(law, tuple(own), tuple(other)), places, symmetric=pairs.of_i is pairs.of_j)
     take = _Sum.apply if torch.is_grad_enabled() else _Sum.forward  # `apply` costs as much as a small sum
     of_j = None if stencil.symmetric else pairs.of_j  # torch.compile takes no tensor twice
-    return take(stencil, pairs.compiled, pairs.of_i, of_j, *distinct)
+    return take(stencil, pairs.compiled, pairs.of_i, of_j, *distinct.values())
 
 
-def _check(columns: Columns, like: Tensor, count: int | None) -> None:
+def _check(columns: Columns, table: Tensor, like: Tensor) -> None:
     """Compiled loops read raw memory, so a column of another size or type must never reach them."""
-    expected = (len(like) if count is None else count,), like.dtype, like.device
+    if table.dtype != torch.int32:
+        raise TypeError(f"A table of pairs must be int32, not {table.dtype}.")
+    expected = (table if table.dim() == 2 else like).shape[:1], like.dtype, like.device
     for name, column in columns.items():
         if (found := (column.shape, column.dtype, column.device)) != expected:
             raise ValueError(f"The column {name!r} is {found} and must be {expected}, like the particles.")

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor, nn
 
+from somice_torch.sph.fusing import fused
 from somice_torch.sph.interpolation import kernel_sum, separation
 from somice_torch.sph.kernels import Kernel
 from somice_torch.sph.lattice import FLOOR, LatticeFluid
@@ -56,6 +57,26 @@ def _level_out(i: Point, j: Point) -> tuple[Tensor]:
     return (torch.where((i.x - j.x).abs() < 2, j.wet * both_wet * step, 0),)  # not round the end of a row
 
 
+@fused
+def _predicted(
+    depth: Tensor, volume: Tensor, sharp: Tensor, per_wet: Tensor, levelled: Tensor
+) -> tuple[Tensor]:
+    return ((depth + per_wet * (sharp - volume) + _LEVELLING * levelled).clamp(min=0),)
+
+
+@fused
+def _shortfall(target: Tensor, summed: Tensor, weight: Tensor, film: float) -> tuple[Tensor]:
+    return (weight * (target - summed) / (summed.abs() + 1e-6 * film),)
+
+
+@fused
+def _velocity(scale: Tensor, trace: float, *deposit: Tensor) -> tuple[Tensor, ...]:
+    smooth, sharp = deposit[0], deposit[3]
+    weight = torch.maximum(sharp, _LIGHT * smooth / scale) + trace
+    means = [momentum / (smooth + trace) for momentum in deposit[1:3]]
+    return tuple(mean + (own - sharp * mean) / weight for mean, own in zip(means, deposit[4:], strict=True))
+
+
 class Remap(nn.Module):
     """Maps the state x, u [N, D] of a `LatticeFluid` to one with no shifts, [2, N, D]."""
 
@@ -80,12 +101,10 @@ class Remap(nn.Module):
         own = {"x": fluid.sites[0], "level": level, "depth": depth, "column": flow.column}
         adjacent = Pairs(fluid.adjacent, fluid.adjacent, fluid.compiled)
         (levelled,) = pair_sum(_level_out, own, own | {"wet": fluid.wet}, adjacent)
-        risen = self.per_wet * (sharp - flow.volume)
-        depth = self._corrected((depth + risen + _LEVELLING * levelled).clamp(min=0), smooth)
+        (depth,) = _predicted(depth, flow.volume, sharp, self.per_wet, levelled, compiled=fluid.compiled)
+        depth = self._corrected(depth, smooth)
 
-        weight = torch.maximum(sharp, _LIGHT * smooth / fluid.scale) + trace
-        means = [momentum / (smooth + trace) for momentum in sums[1:3]]
-        velocity = [mean + (own - sharp * mean) / weight for mean, own in zip(means, sums[4:], strict=True)]
+        velocity = _velocity(fluid.scale, trace, *sums, compiled=fluid.compiled)
         zero = torch.zeros_like(depth)
         columns = [zero, zero, depth, *velocity, u[:, 2]]
         if fluid.movable is not None:  # sand belongs to the sites already
@@ -95,7 +114,7 @@ class Remap(nn.Module):
     def _corrected(self, depth: Tensor, target: Tensor) -> Tensor:
         fluid = self.fluid
         for _ in range(_ROUNDS):
-            summed = fluid.over_sites(fluid.wet / fluid.scale * depth)
-            shortfall = (target - summed) / (summed.abs() + 1e-6 * fluid.film)
-            depth = depth * (1 + fluid.over_sites(fluid.weight * shortfall) / fluid.scale).clamp(min=0)
+            summed = fluid.over_sites(fluid.weight * depth)
+            (shortfall,) = _shortfall(target, summed, fluid.weight, fluid.film, compiled=fluid.compiled)
+            depth = depth * (1 + fluid.over_sites(shortfall) / fluid.scale).clamp(min=0)
         return depth

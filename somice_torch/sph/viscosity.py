@@ -6,6 +6,7 @@ from torch import Tensor
 
 from somice_torch.sph.fluid import Flow, Fluid
 from somice_torch.sph.force import Force, Rates
+from somice_torch.sph.fusing import fused
 from somice_torch.sph.interpolation import separation
 from somice_torch.sph.kernels import Kernel
 from somice_torch.sph.laws import Point
@@ -49,10 +50,24 @@ class Viscosity(Force):
 
     def rates(self, flow: Flow) -> Rates:
         fluid = self.fluid
-        speed = (fluid.gravity * flow.column).sqrt()
-        nu = self.viscosity / fluid.unit + (self.linear * fluid.kernel.h) * speed
+        numbers = fluid.gravity, fluid.unit, self.viscosity, self.linear * fluid.kernel.h
+        speed, nu, volume = _own(flow.column, flow.volume, *numbers, compiled=fluid.compiled)
         own = flow.position | flow.velocity | {"speed": speed, "nu": nu, "depth": flow.column}
-        other = own | {"volume": flow.volume / fluid.unit}
-        ax, ay, *rate = pair_sum(Shear(fluid.kernel, self.bore, self.dt > 0), own, other, flow.pairs)
-        excess = (rate[0] * self.dt).clamp(min=1) if rate else 1.0
-        return Rates(ax / excess, ay / excess)
+        sums = pair_sum(
+            Shear(fluid.kernel, self.bore, self.dt > 0), own, own | {"volume": volume}, flow.pairs
+        )
+        return Rates(*(_limited(*sums, self.dt, compiled=fluid.compiled) if self.dt > 0 else sums))
+
+
+@fused
+def _own(
+    column: Tensor, volume: Tensor, gravity: float, unit: float, viscosity: float, linear: float
+) -> tuple[Tensor, ...]:
+    speed = (gravity * column).sqrt()
+    return speed, viscosity / unit + linear * speed, volume / unit
+
+
+@fused
+def _limited(ax: Tensor, ay: Tensor, rate: Tensor, dt: float) -> tuple[Tensor, ...]:
+    excess = (rate * dt).clamp(min=1)
+    return ax / excess, ay / excess

@@ -132,22 +132,22 @@ def test_compiled_results_do_not_depend_on_the_threads(offsets):
 def test_code_is_compiled_once_and_again_if_damaged(tmp_path, monkeypatch):
     monkeypatch.setenv("SOMICE_CACHE", str(tmp_path))
     source = 'extern "C" int answer() { return 6 * 7; }'
-    assert building.load(source).answer() == 42
+    assert building.load(source, torch.float32).answer() == 42
     (library,) = tmp_path.iterdir()
 
     monkeypatch.setenv("SOMICE_CACHE", str(other := tmp_path / "other"))
     other.mkdir()
     (other / library.name).write_bytes(b"cut")
-    assert building.load(source).answer() == 42
+    assert building.load(source, torch.float32).answer() == 42
     monkeypatch.setattr(building, "_compile", lambda *_: pytest.fail("compiled again"))
-    assert building.load(source).answer() == 42
+    assert building.load(source, torch.float32).answer() == 42
 
 
 def test_a_missing_compiler_is_named(monkeypatch):
     monkeypatch.setenv("CXX", "no-such-compiler")
     assert "no-such-compiler" in sph.why_not_compiled("cpu")
     with pytest.raises(SimulationError, match="eager backend"):
-        building.load("")
+        building.load("", torch.float32)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ each size of problem. These compile in about a second, serve every size, and are
 
 from somice_torch.sph.native.building import why_not_compiled
 from somice_torch.sph.native.loops import Loop, lattice_loop, table_loop
+from somice_torch.sph.native.points import PointLoop, point_loop
 from somice_torch.sph.native.tracing import simplified
 
-__all__ = ["Loop", "lattice_loop", "simplified", "table_loop", "why_not_compiled"]
+__all__ = ["Loop", "PointLoop", "lattice_loop", "point_loop", "simplified", "table_loop", "why_not_compiled"]

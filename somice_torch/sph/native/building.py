@@ -8,6 +8,7 @@ import platform
 import shlex
 import subprocess
 import tempfile
+from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from somice_torch.errors import SimulationError
 # No -ffast-math: sums keep their order and NaN stays NaN.
 _FLAGS = ["-std=c++17", "-O3", "-shared", "-fPIC", "-fno-math-errno", "-fno-trapping-math"]
 _X86 = ["-march=native", "-mprefer-vector-width=512"]
+_TYPES = {torch.float32: "float", torch.float64: "double"}
 
 
 def why_not_compiled(device: str | torch.device) -> str | None:
@@ -37,7 +39,10 @@ def cache_folder() -> Path:
     return Path(os.environ.get("SOMICE_CACHE") or platformdirs.user_cache_dir("somice-torch"))
 
 
-def load(source: str) -> ctypes.CDLL:
+def load(function: str, dtype: torch.dtype) -> ctypes.CDLL:
+    """`function` may use the prelude, in which `real` is this type."""
+    header = f"typedef {_TYPES[dtype]} real;\n#define SINGLE {int(dtype == torch.float32)}\n"
+    source = header + files(__package__).joinpath("prelude.h").read_text() + function
     if (toolchain := _toolchain(_candidates())) is None:
         raise SimulationError(f"Cannot compile: {why_not_compiled('cpu')}. Or use the eager backend.")
     command, target = toolchain

@@ -5,7 +5,8 @@ A value is a number times a node. Signs and constant factors therefore cost noth
 """
 
 import math
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import torch
@@ -33,6 +34,7 @@ FORMULAS = {
     "logical_and": "{0} & {1}",
 }
 _MASKS = {"lt", "le", "gt", "ge", "eq", "logical_and"}
+_MONOTONE: dict[str, Callable[..., float]] = {"add": operator.add, "clamp_min": max, "clamp_max": min}
 _SAFE_EXPONENT = 80.0  # within the prelude's limit for either precision
 
 
@@ -138,8 +140,8 @@ class Graph:
             ends = [1.0, 1.0]
         elif op == "mul" and operands[0] == operands[1]:
             ends[0] = 0.0
-        elif combine := {"add": sum, "clamp_min": max, "clamp_max": min}.get(op):
-            ends = [combine(pair) for pair in zip(*map(self._range, operands), strict=True)]
+        elif op in _MONOTONE:
+            ends = list(map(_MONOTONE[op], *map(self._range, operands)))
         low, high = sorted(value.factor * end for end in ends)
         return low, high
 

@@ -4,7 +4,6 @@ number of threads."""
 import ctypes
 import re
 from collections.abc import Sequence
-from importlib.resources import files
 from string import Template
 
 import torch
@@ -73,7 +72,6 @@ _LATTICE = Template("""
     }
     $scale""")
 _COPIES = 2  # vectors in flight
-_TYPES = {torch.float32: "float", torch.float64: "double"}
 
 
 class Loop:
@@ -82,9 +80,7 @@ class Loop:
     def __init__(self, body: str, inputs: int, outputs: int, dtype: torch.dtype) -> None:
         arrays = [f"in{b}" for b in range(inputs)] + [f"out{a}" for a in range(outputs)]
         pointers = "\n    ".join(f"real* const {name} = (real*) data[{n}];" for n, name in enumerate(arrays))
-        header = f"typedef {_TYPES[dtype]} real;\n#define SINGLE {int(dtype == torch.float32)}\n"
-        prelude = files(__package__).joinpath("prelude.h").read_text()
-        self._run = load(header + prelude + _FUNCTION.substitute(pointers=pointers, body=body)).run
+        self._run = load(_FUNCTION.substitute(pointers=pointers, body=body), dtype).run
         self._run.argtypes = [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64, ctypes.c_int]
         self._run.restype = None
         self._addresses = ctypes.c_void_p * len(arrays)

@@ -36,6 +36,21 @@ template <typename V> INLINE void store(real* place, V value) { std::memcpy(plac
 
 template <typename V> INLINE void add(real* place, V value) { store(place, load<V>(place) + value); }
 
+// For the end of a column, where only `rest` numbers may be left.
+INLINE Vector load_some(const real* place, int64_t rest) {
+    if (__builtin_expect(rest >= LANES, 1)) return load<Vector>(place);
+    real some[LANES] = {};
+    std::memcpy(some, place, rest * sizeof(real));
+    return load<Vector>(some);
+}
+
+INLINE void store_some(real* place, Vector value, int64_t rest) {
+    if (__builtin_expect(rest >= LANES, 1)) return store(place, value);
+    real some[LANES];
+    store(some, value);
+    std::memcpy(place, some, rest * sizeof(real));
+}
+
 INLINE Vector gather(const real* column, const int32_t* places) {
     Vector value;
 #pragma GCC unroll 16
@@ -84,24 +99,23 @@ INLINE Vector root(Vector x) {
 // Beyond this size, e^x or its inverse is no normal number.
 constexpr double EXPONENT_LIMIT = SINGLE ? 86 : 707;
 
-// e^x = 2^n 2^f with |f| <= 1/2, and 2^f by its series, for an x within that limit. The error is that of
-// rounding x, and a bit or two.
+// e^x = 2^n e^r with |r| <= ln(2) / 2, and e^r by its series, to the last bit or two, within that limit.
 template <typename V> INLINE V bounded_exponential(V x) {
     constexpr int fraction = SINGLE ? 23 : 52, bias = SINGLE ? 127 : 1023, terms = SINGLE ? 6 : 13;
-    constexpr double ln2 = 0.6931471805599453;
     // Adding this leaves no bits for a fraction, so the sum holds n + bias in its lowest ones.
     const real rounder = real((Bits(3) << (fraction - 1)) + bias);
-    const V shifted = x * real(1 / ln2) + rounder;
-    const V f = x * real(1 / ln2) - (shifted - rounder);
+    const V shifted = x * real(1.4426950408889634) + rounder;
+    const V n = shifted - rounder;
+    const V r = (x - n * real(0.693359375)) + n * real(2.1219444005469058e-4);  // ln(2) in two parts
 
     double factor = 1;
 #pragma GCC unroll 16
-    for (int k = 1; k <= terms; ++k) factor *= ln2 / k;
+    for (int k = 2; k <= terms; ++k) factor /= k;
     V sum = constant<V>(factor);
 #pragma GCC unroll 16
     for (int k = terms; k > 0; --k) {
-        factor *= k / ln2;
-        sum = sum * f + real(k > 1 ? factor : 1);
+        factor *= k;
+        sum = sum * r + real(k > 2 ? factor : 1);
     }
 
     std::conditional_t<std::is_same_v<V, real>, Bits, VectorBits> bits;
