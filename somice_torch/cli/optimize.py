@@ -12,7 +12,7 @@ from somice_torch.cli.problem import Problem
 from somice_torch.cli.progress import Progress
 from somice_torch.cli.structures import as_keys
 from somice_torch.coast.raster import Array
-from somice_torch.errors import SimulationError
+from somice_torch.errors import InputError, SimulationError
 from somice_torch.fields.mesh import Mesh
 from somice_torch.io import folder as files
 from somice_torch.io import geojson
@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 
 _BINDS = 0.01  # a constraint binds if its slack is under this share of its limit, or of the obstacles' radius
 _SAME = 1e-3  # another device or backend changes J by far less than this share
+_AVERAGE = " The descent may get further with optimizer.method=gradient optimizer.samples=4."
 
 
 def optimize(
@@ -69,6 +70,9 @@ def optimize(
         geojson.write_outlines(folder / files.INITIAL_SHAPE, before.outlines, problem.crs)
         tasks.write_mesh(folder, files.INITIAL_MESH, problem.mesh)
 
+    sensitivity, trend = _last_gradient(problem, result.fresh_mesh)
+    if trend is not None:
+        figures["trend"] = asdict(trend)
     radius = result.fresh_mesh.obstacle_radius()
     descent = Descent(
         [row.cost for row in result.history],
@@ -76,7 +80,7 @@ def optimize(
         result.reason,
         progress.outlines,
         [_judged(slack, radius) for slack in slacks],
-        _sensitivity(problem, result.fresh_mesh),
+        sensitivity,
         [(leg.stage, leg.start, leg.iterations + 1) for leg in result.legs],
     )
     return tasks.Outcome(
@@ -122,12 +126,29 @@ def _descend(
     return result
 
 
-def _sensitivity(problem: Problem, mesh: Mesh) -> list[Array]:
+def _last_gradient(problem: Problem, mesh: Mesh) -> tuple[list[Array], shape.Trend | None]:
+    """The shape sensitivity, and how well it foretells a short step."""
+    objective = shape.Objective(problem.case.cost, problem.penalties)
     try:
-        return [values.numpy() for values in shape.sensitivity(problem.case.cost, mesh, problem.penalties)]
+        here = objective(mesh)
+        sensitivity = [values.numpy() for values in shape.sensitivity(here)]
     except SimulationError as error:
         log.warning("The shape sensitivity is left out: %s", error)
-        return []
+        return [], None
+    try:
+        trend = shape.trend(objective, here, problem.domain)
+    except (InputError, SimulationError) as error:
+        log.warning("The gradient could not be checked on shapes beside the result: %s", error)
+        return sensitivity, None
+    if trend.rippled:
+        descent = problem.stages[-1].descent
+        averaged = descent.method == "gradient" and descent.samples > 0
+        log.warning(
+            "J ripples with the shape: over a step of %.2g m the gradient promises a fall of %.3g, and "
+            "simulations find %.3g. The gain holds, but the sensitivity shows a ripple, not the trend.%s",
+            *(trend.step, trend.promised, trend.found, "" if averaged else _AVERAGE),
+        )
+    return sensitivity, trend
 
 
 def _judged(slack: shape.Slack, radius: float) -> Slack:

@@ -3,19 +3,16 @@
 import torch
 from torch import Tensor
 
-from somice_torch.fields.mesh import Mesh
-from somice_torch.shape.objective import Cost, Evaluation
-from somice_torch.shape.settings import Penalties
+from somice_torch.shape.objective import Evaluation
 
 
-def sensitivity(cost: Cost, mesh: Mesh, penalties: Penalties | None = None) -> tuple[Tensor, ...]:
+def sensitivity(evaluation: Evaluation) -> tuple[Tensor, ...]:
     """For each outline, the change of J [M] for each unit of area that is added at each of its vertices.
 
-    It is negative where building outward lowers J. It takes one simulation and its adjoint.
+    It is negative where building outward lowers J.
     """
-    evaluation = Evaluation(cost, penalties or Penalties(), mesh)
     densities = []
-    for loop, points in zip(mesh.outlines, evaluation.mesh.outline_points(), strict=True):
+    for loop, points in zip(evaluation.mesh.outlines, evaluation.mesh.outline_points(), strict=True):
         x, y = (points.roll(-1, 0) - points.roll(1, 0)).T / 2
         outward = torch.stack([y, -x], 1)  # the area's own derivative
         densities.append((evaluation.derivative[loop] * outward).sum(1) / outward.square().sum(1))

@@ -19,9 +19,7 @@ _RATIO = 3.0
 _MOST_STEPS = 16
 _FITTED = 3  # the order is the slope through this many of the smallest steps
 _ABOVE_NOISE = 50.0  # so rounding shifts that slope by 0.01 at most
-_NUDGES = np.array(
-    [1, -1, 2, -2, 3, -3]
-)  # to sample the noise; two alone can both miss it by chance
+_NUDGES = np.array([1, -1, 2, -2, 3, -3])  # to sample the noise; two alone can both miss it by chance
 
 
 @dataclass(frozen=True)

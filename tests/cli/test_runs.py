@@ -28,6 +28,8 @@ def test_an_optimization_leaves_a_whole_folder_whose_outline_scores_the_same_aga
     assert ended.out.splitlines()[-1] == f"Report: {folder / 'report.html'}"
     assert "Iteration 2 of 2" in ended.err
     assert "hardly reach" not in ended.err
+    assert result["trend"]["found"] == pytest.approx(result["trend"]["promised"], rel=0.1)
+    assert "ripples" not in ended.err
     assert result["objective"]["remeshed"] < result["objective"]["initial"]
     assert result["area"]["final"] <= result["area"]["initial"] * (1 + 1e-9)
     assert set(contents(folder)) == {
@@ -49,6 +51,15 @@ def test_an_optimization_leaves_a_whole_folder_whose_outline_scores_the_same_aga
         *tiny, "task=simulate", "precision=float64", "obstacle.outline=out/shape.geojson", folder="b"
     )
     assert again.result["objective"]["initial"] == pytest.approx(result["objective"]["remeshed"], rel=1e-9)
+
+
+def test_a_descent_that_ends_in_a_ripple_says_so_and_names_the_remedy(somice):
+    plain = [f"optimizer.{option}=0" for option in ("samples", "momentum", "rise", "smoothing")]
+    ended = somice("experiment=paper_2", "seed=1", *plain)
+    assert (ended.status, ended.result["trend"]["rippled"]) == (0, True)
+    for text in (ended.err, (ended.folder / "report.html").read_text()):
+        assert "J ripples with the shape" in text
+        assert "optimizer.samples=4" in text
 
 
 def test_a_bed_in_degrees_gives_an_outline_in_degrees(somice, tmp_path):

@@ -15,6 +15,8 @@ from somice_torch.shape import (
     Constraints,
     Descent,
     Domain,
+    Objective,
+    Penalties,
     Stage,
     State,
     ellipse,
@@ -133,5 +135,6 @@ def test_scattered_starts_differ_meet_the_constraints_and_follow_the_seed():
 
 
 def test_the_sensitivity_of_an_integral_is_its_integrand():
-    (found,) = sensitivity(lambda mesh: volume(mesh.outline_points(), lambda p: p[:, 0] + 7), DISC)
+    objective = Objective(lambda mesh: volume(mesh.outline_points(), lambda p: p[:, 0] + 7), Penalties())
+    (found,) = sensitivity(objective(DISC))
     assert found.numpy() == pytest.approx(DISC.outline_points()[0][:, 0].numpy() + 7, abs=1)
