@@ -118,7 +118,7 @@ class _Run:
             self.objective.budget = descent.max_simulations - 1  # the last is for the fresh mesh
         self.search = LineSearch(self.objective, mover, descent)
         self.method: Method = (
-            Lbfgs(mover.limits, descent.memory, self.search.length)
+            Lbfgs(mover.limits, descent.memory)
             if descent.method == "lbfgs"
             else Steepest(self.objective, descent, mover.radius)
         )

@@ -30,7 +30,8 @@ class Method(Protocol):
     def attempts(self) -> int:
         """How many directions are worth a search: after `forget`, the next one may differ from the first."""
 
-    def __call__(self, current: Evaluation, metric: Elasticity) -> Heading: ...
+    def __call__(self, current: Evaluation, metric: Elasticity, reach: float) -> Heading:
+        """For a step that will move the outlines by `reach` at most."""
 
     def advance(self, current: Evaluation, moved: Mesh, new: Mesh) -> None:
         """A step took `current`'s cells to `moved`. The run goes on from `new`, which may be meshed anew."""
@@ -59,7 +60,7 @@ class Steepest:
     def attempts(self) -> int:
         return 2 if self._last is not None or self._descent.samples > 0 else 1
 
-    def __call__(self, current: Evaluation, metric: Elasticity) -> Heading:
+    def __call__(self, current: Evaluation, metric: Elasticity, reach: float) -> Heading:
         direction = self._downhill(current, metric)
         for jittered in islice(self._jittered(current.mesh, metric), self._descent.samples):
             if jittered.quality() > 0:

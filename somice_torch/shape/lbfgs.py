@@ -1,10 +1,11 @@
 """L-BFGS in the elasticity metric, for the Lagrangian of the constrained problem.
 
 It works on the outlines alone, as J does. The elastic compliance is its first guess at the inverse Hessian,
-and the last few steps correct that (Nocedal and Wright, Numerical Optimization, chapters 7 and 18).
+and the last few steps correct that (Nocedal and Wright, Numerical Optimization, chapters 4, 7 and 18).
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import shapely
@@ -19,6 +20,7 @@ from somice_torch.shape.objective import Evaluation
 from somice_torch.shape.projection import linearize, multipliers
 
 _LEAST_COSINE = 0.02  # between a step and its change of gradient; below it the pair shows no curvature
+_BISECTIONS = 12  # of the damping's logarithm; the step is then within about 1 % of the length asked for
 
 
 class Curved:
@@ -50,6 +52,22 @@ class Curved:
         self.compliance = (inverse + inverse.T) / 2
         return True
 
+    def damp(self, too_long: Callable[[], bool]) -> None:
+        """Add to the Hessian just so much of the elastic stiffness that the step is no longer `too_long`.
+
+        That is the model's best step within a trust region. Cutting the full step short would keep its
+        direction, which is set far beyond where the model holds.
+        """
+        factor, free = self._factor, self.free
+        half = torch.linalg.solve_triangular(factor, self.compliance[free][:, free], upper=False)
+        ratios, vectors = torch.linalg.eigh(torch.linalg.solve_triangular(factor, half.T, upper=False))
+        modes = factor.new_zeros(len(free), len(ratios)).index_put((free,), factor @ vectors)
+        low, high = math.log(0.01 / ratios.max()), math.log(1e4 / ratios.median())
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            self.compliance = (modes * (ratios / (1 + math.exp(middle) * ratios))) @ modes.T
+            low, high = (middle, high) if too_long() else (low, middle)
+
     def movement(self, deformation: Tensor) -> float:
         return self._elasticity.movement(deformation)
 
@@ -64,10 +82,10 @@ class Curved:
 
 
 class Lbfgs:
-    """A `Method`. Each step solves the quadratic model under the linearized constraints."""
+    """A `Method`. Each step solves the quadratic model under the linearized constraints, within reach."""
 
-    def __init__(self, limits: Sequence[Limit], memory: int, length: float) -> None:
-        self._limits, self._memory, self._length = limits, memory, length
+    def __init__(self, limits: Sequence[Limit], memory: int) -> None:
+        self._limits, self._memory = limits, memory
         # "steps" and "changes" [P, M, 2] are the pairs. "step" and "gradient" [M, 2] are the half of the
         # next pair that is known before the adjoint at the step's end has run.
         self._known: dict[str, Tensor] = {}
@@ -77,7 +95,7 @@ class Lbfgs:
     def attempts(self) -> int:
         return 2 if self._known else 1
 
-    def __call__(self, current: Evaluation, metric: Elasticity) -> Heading:
+    def __call__(self, current: Evaluation, metric: Elasticity, reach: float) -> Heading:
         gradient, known = current.derivative[metric.outline], self._known
         if "step" in known:
             pair = {"steps": known.pop("step"), "changes": gradient - known.pop("gradient")}
@@ -88,12 +106,22 @@ class Lbfgs:
         direction = -curved.spread(gradient)
         if not direction.any():
             return Heading(direction, metric)
-        scale = 1.0 if learnt else self._length / metric.movement(direction)
+        scale = 1.0 if learnt else reach / metric.movement(direction)
         excess, jacobian = linearize(current.mesh, self._limits)
-        change = jacobian @ direction[metric.outline].flatten()
-        self._forces = multipliers(excess.clamp(max=0) / scale + change, jacobian, curved)
-        step = direction - curved.spread((self._forces @ jacobian).view(-1, 2))
-        return Heading(direction, curved, metric.movement(step) if learnt else None)
+
+        def solve() -> Heading:
+            direction = -curved.spread(gradient)
+            change = jacobian @ direction[metric.outline].flatten()
+            self._forces = multipliers(excess.clamp(max=0) / scale + change, jacobian, curved)
+            step = direction - curved.spread((self._forces @ jacobian).view(-1, 2))
+            return Heading(direction, curved, metric.movement(step) if learnt else None)
+
+        def too_long() -> bool:
+            return (solve().length or 0) > reach
+
+        if too_long():
+            curved.damp(too_long)
+        return solve()
 
     def advance(self, current: Evaluation, moved: Mesh, new: Mesh) -> None:
         outline, known = torch.cat(moved.outlines), self._known

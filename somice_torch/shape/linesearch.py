@@ -42,7 +42,7 @@ class LineSearch:
         metric = self._mover.metric(current.mesh)
         refused: list[str] = []
         for _ in range(method.attempts):
-            heading = method(current, metric)
+            heading = method(current, metric, self.length)
             if not heading.direction.any():
                 raise Refusal("the shape derivative is zero")
             if step := self._backtrack(current, heading, metric, refused):
