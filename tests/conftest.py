@@ -17,6 +17,13 @@ def data() -> Path:
     return folder.resolve()
 
 
+@pytest.fixture
+def no_pictures(monkeypatch) -> None:
+    """Reports keep their words. Their pictures take longer than a small run."""
+    for drawing in ("draw", "draw_designs", "animate"):
+        monkeypatch.setattr(f"somice_torch.report.pages.Page.{drawing}", lambda *_, **__: None)
+
+
 def pytest_runtest_setup(item: pytest.Item) -> None:
     if item.get_closest_marker("cuda"):
         import torch

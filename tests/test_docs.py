@@ -8,7 +8,6 @@ import pytest
 import yaml
 
 from somice_torch.cli import main
-from somice_torch.report.pages import Page
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,7 +39,7 @@ def test_the_public_names_load_neither_vtk_nor_hydra():
     assert not packages & {"vtk", "vtkmodules", "pyvista", "hydra"}
 
 
-def test_the_tutorials_commands_run(data, tmp_path, monkeypatch):
+def test_the_tutorials_commands_run(data, tmp_path, monkeypatch, no_pictures):
     """On a coarser and shorter version of its config."""
     pytest.importorskip("anuga")
     page = (ROOT / "docs/tutorial.md").read_text()
@@ -50,16 +49,14 @@ def test_the_tutorials_commands_run(data, tmp_path, monkeypatch):
     assert {**config, "site": config["site"] | {"bed": None}} == shipped
     config["water"]["spacing"], config["waves"]["duration"], config["optimizer"]["iterations"] = 20, 90, 1
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(Page, "draw", lambda *_: None)
     Path("mine.yaml").write_text(yaml.safe_dump(config))
     shutil.copy(data / "coast/merimbula" / config["site"]["bed"], tmp_path)
     commands = re.findall(r"^somice (.*)", page, re.MULTILINE)
     assert [main(command.split()) for command in commands] == [0] * 6
 
 
-def test_the_design_pages_config_is_ready_to_run(tmp_path, monkeypatch):
+def test_the_design_pages_config_is_ready_to_run(tmp_path, monkeypatch, no_pictures):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(Page, "draw", lambda *_: None)
     page = (ROOT / "docs/design.md").read_text()
     Path("mine.yaml").write_text(re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1])
     assert main(["mine.yaml", "task=inspect"]) == 0

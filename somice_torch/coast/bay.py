@@ -4,6 +4,8 @@ A curved beach faces north between two rocky headlands. A shoal lies off the wes
 river channel runs out past the eastern one.
 """
 
+import functools
+
 import numpy as np
 import shapely
 from scipy.interpolate import CubicSpline
@@ -23,6 +25,12 @@ _COAST = [
 
 def bay() -> Raster:
     """Heights above still water over `BOUNDS`, in metres. Every call gives the same bed."""
+    x, y, heights = _grid()
+    return Raster(x.copy(), y.copy(), heights.copy())
+
+
+@functools.cache
+def _grid() -> tuple[Array, Array, Array]:
     west, south, east, north = BOUNDS
     x, y = np.arange(west, east + CELL / 2, CELL), np.arange(south, north + CELL / 2, CELL)
     east_of, north_of = np.meshgrid(x, y)
@@ -43,7 +51,7 @@ def bay() -> Raster:
     depth *= 1 + 0.24 * channel + 0.022 * roughness
 
     land = (3.5 + 17 * rock) * (1 - np.exp(-inland / 28)) * (1 + 0.13 * roughness) + 0.025 * inland
-    return Raster(x, y, land - depth)
+    return x, y, land - depth
 
 
 def _seaward_distance(x: Array, y: Array) -> Array:

@@ -4,15 +4,11 @@ import re
 
 import pytest
 
-from somice_torch.report.pages import Page
-
 STATES = "climate.states={a:{period:14},b:{period:10},calm:{period:40},c:{period:12,tide:0.2}}"
 
 
 @pytest.fixture
-def said(somice, tiny, monkeypatch):
-    monkeypatch.setattr(Page, "draw", lambda *_: None)
-
+def said(somice, tiny, no_pictures):
     def run(*arguments):
         ended = somice(*tiny, "task=inspect", *arguments)
         assert ended.status == 0, ended.err

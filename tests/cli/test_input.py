@@ -143,9 +143,10 @@ def test_cuda_needs_a_gpu(somice, monkeypatch):
 def test_the_spacing_that_is_offered_fits_the_memory(somice, monkeypatch):
     monkeypatch.setattr(machine, "free_memory", lambda device: 2 * schema.Config.memory * 1e9)
     offered = somice("water.spacing=0.2").err.split("Use water.spacing=")[1].split()[0]
-    # The constraint is checked after the memory, and spares this test the run.
-    assert "area limit" in somice(f"water.spacing={offered}", "constraints.max_area=1").err
-    assert "GB of memory" in somice(f"water.spacing={float(offered) / 1.5}", "constraints.max_area=1").err
+    # Constraints are checked after the memory, so two that conflict spare this test the run.
+    conflict = "constraints.max_area=1", "constraints.min_thickness=30"
+    assert "cannot all hold" in somice(f"water.spacing={offered}", *conflict).err
+    assert "GB of memory" in somice(f"water.spacing={float(offered) / 1.5}", *conflict).err
 
 
 @pytest.mark.parametrize(("argument", "status"), [("--help", 0), ("water.spacing=-1", 2)])

@@ -5,7 +5,6 @@ import math
 import pytest
 
 from somice_torch.coast.basin import Basin
-from somice_torch.report.pages import Page
 
 KEYS = {"bed": "site.bed", "mesh": "site.mesh", "outline": "obstacle.outline", "record": "waves.record"}
 CHANNEL = pytest.approx(6 * 4 - math.pi / 4, rel=1e-4)
@@ -57,16 +56,14 @@ def test_a_public_file_alone(somice, data, kind, name, known):
 @pytest.mark.parametrize(
     ("experiment", "bed"), [("merimbula", "merimbula_bathymetry.xya"), ("shinnecock", "fort.14")]
 )
-def test_the_public_sites_are_ready_to_run(somice, data, monkeypatch, experiment, bed):
-    monkeypatch.setattr(Page, "draw", lambda *_: None)
+def test_the_public_sites_are_ready_to_run(somice, data, no_pictures, experiment, bed):
     ended = somice(
         f"experiment={experiment}", f"site.bed={data / 'coast' / experiment / bed}", "task=inspect"
     )
     assert (ended.status, ended.result["missing"], ended.result["limits"]["warnings"]) == (0, [], [])
 
 
-def test_the_estimate_grows_as_the_spacing_shrinks(somice, tiny, monkeypatch):
-    monkeypatch.setattr(Page, "draw", lambda *_: None)
+def test_the_estimate_grows_as_the_spacing_shrinks(somice, tiny, no_pictures):
     coarse, fine = (somice(*tiny, "task=inspect", f"water.spacing={s}").result["estimate"] for s in (8, 2))
     assert fine["optimize"]["seconds"] > 5 * coarse["optimize"]["seconds"] > 5 * coarse["simulate"]["seconds"]
     assert fine["optimize"]["bytes"] > coarse["optimize"]["bytes"]

@@ -53,7 +53,7 @@ def test_an_optimization_leaves_a_whole_folder_whose_outline_scores_the_same_aga
     assert again.result["objective"]["initial"] == pytest.approx(result["objective"]["remeshed"], rel=1e-9)
 
 
-def test_a_descent_that_ends_in_a_ripple_says_so_and_names_the_remedy(somice):
+def test_a_descent_that_ends_in_a_ripple_says_so_and_names_the_remedy(somice, no_pictures):
     plain = [f"optimizer.{option}=0" for option in ("samples", "momentum", "rise", "smoothing")]
     ended = somice("experiment=paper_2", "seed=1", *plain)
     assert (ended.status, ended.result["trend"]["rippled"]) == (0, True)
@@ -90,7 +90,7 @@ def test_a_bed_in_degrees_gives_an_outline_in_degrees(somice, tmp_path):
     assert str(tmp_path) not in (ended.folder / "report.html").read_text()
 
 
-def test_an_obstacle_shelters_the_shore(somice, tiny):
+def test_an_obstacle_shelters_the_shore(somice, tiny, no_pictures):
     bare = somice(*tiny, "task=simulate", "obstacle.center=null").result
     sheltered = somice(*tiny, "task=simulate", "obstacle.half_axes=[70,28]", folder="sheltered").result
     assert bare["area"]["initial"] == 0
@@ -110,7 +110,7 @@ def test_the_gradient_check_finds_second_order(somice, tiny):
     assert "gradient agrees" in (ended.folder / "report.html").read_text()
 
 
-def test_with_no_compiler_it_runs_eagerly_and_says_so(somice, tiny, monkeypatch):
+def test_with_no_compiler_it_runs_eagerly_and_says_so(somice, tiny, monkeypatch, no_pictures):
     monkeypatch.setenv("CXX", "no-such-compiler")
     ended = somice(*tiny, "task=simulate", "backend=auto")
     assert (ended.status, ended.result["backend"]) == (0, "eager")
@@ -121,7 +121,7 @@ def test_with_no_compiler_it_runs_eagerly_and_says_so(somice, tiny, monkeypatch)
     assert "no working C++ compiler" in refused.err
 
 
-def test_bad_input_spares_an_earlier_result_and_a_blow_up_does_not_pass_for_one(somice, tiny):
+def test_bad_input_spares_an_earlier_result_and_a_blow_up_does_not_pass_for_one(somice, tiny, no_pictures):
     earlier = contents(somice(*PAPER).folder)
     assert somice(*tiny, "constraints.max_area=1").status == 2
     assert contents(somice("experiment=paper_1", "obstacle.outline=out/shape.geojson").folder) == earlier
@@ -142,7 +142,7 @@ def test_a_report_that_fails_does_not_cost_the_result(somice, monkeypatch):
     assert "report could not be written" in ended.err
 
 
-def test_a_failed_run_does_not_end_a_sweep(somice, tiny):
+def test_a_failed_run_does_not_end_a_sweep(somice, tiny, no_pictures):
     ended = somice("-m", *tiny, "task=simulate", "waves.duration=150", "water.courant=5,-1,0.6")
     assert ended.status == 1
     assert "Error in job 1: water.courant must be" in ended.err

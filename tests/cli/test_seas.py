@@ -6,14 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from somice_torch.report import pages
-
 
 @pytest.fixture
-def simulate(somice, tiny, monkeypatch):
-    for drawing in ("draw_designs", "animate"):
-        monkeypatch.setattr(pages.Page, drawing, lambda *arguments: None)
-
+def simulate(somice, tiny, no_pictures):
     def run(*arguments):
         ended = somice(*tiny, "task=simulate", *arguments)
         assert ended.status == 0, ended.err

@@ -47,7 +47,7 @@ def test_both_solvers_score_the_runs_own_outlines_and_leave_it_as_it_was(somice,
     assert "needs one of optimize or simulate" in somice("task=verify", "resume=out", folder="again").err
 
 
-def test_a_simulation_is_set_against_no_obstacle_and_a_changed_key_is_named(somice, tiny):
+def test_a_simulation_is_set_against_no_obstacle_and_a_changed_key_is_named(somice, tiny, no_pictures):
     somice(*tiny, "task=simulate", "obstacle.half_axes=[70,30]", folder="earlier")
     ended = somice("task=verify", "resume=earlier", "site.manning=0.02")
     assert min(ended.result["reduction"].values()) > 0.3

@@ -41,8 +41,7 @@ def draw(path, scale=1000):
 
 
 @pytest.fixture(autouse=True)
-def plan(tmp_path, monkeypatch):
-    monkeypatch.setattr(pages.Page, "draw", lambda *_: None)
+def plan(tmp_path, monkeypatch, no_pictures):
     monkeypatch.setattr(pages, "optimization", lambda *_: "")
     draw(tmp_path / "plan.dxf")
 
