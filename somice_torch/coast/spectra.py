@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import stats
+from scipy.special import betaincinv
 
 from somice_torch.coast.raster import Array
 from somice_torch.coast.waves import ramp
@@ -52,7 +52,7 @@ class Spectral:
             return (self.direction,)
         s = 2 / math.radians(self.spread) ** 2 - 1
         # Under that law, (1 + sin(angle / 2)) / 2 has a symmetric beta distribution.
-        quantile = stats.beta.ppf((np.arange(_TRAINS) + 0.5) / _TRAINS, s + 0.5, s + 0.5)
+        quantile = betaincinv(s + 0.5, s + 0.5, (np.arange(_TRAINS) + 0.5) / _TRAINS)
         return tuple(self.direction + np.degrees(2 * np.arcsin(2 * quantile - 1)))
 
     @cached_property

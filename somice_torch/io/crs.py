@@ -1,12 +1,13 @@
 """Coordinate systems. Points are always (east, north) or (longitude, latitude)."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from somice_torch.coast.raster import Array
 from somice_torch.errors import InputError
+
+Array = NDArray[np.float64]  # as in coast.raster, whose import would make a config's check wait for torch
 
 DEGREES = "EPSG:4326"
 LOCAL = "local"  # in place of a file's system: plain metres, from an origin of its own

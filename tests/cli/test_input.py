@@ -149,9 +149,12 @@ def test_the_spacing_that_is_offered_fits_the_memory(somice, monkeypatch):
     assert "GB of memory" in somice(f"water.spacing={float(offered) / 1.5}", *conflict).err
 
 
-@pytest.mark.parametrize(("argument", "status"), [("--help", 0), ("water.spacing=-1", 2)])
-def test_help_and_config_errors_do_not_wait_for_torch(tmp_path, argument, status):
-    command = [sys.executable, "-X", "importtime", "-m", "somice_torch.cli", argument]
+@pytest.mark.parametrize(
+    ("arguments", "status"),
+    [("--help", 0), ("water.spacing=-1", 2), ("water.spacing=-1 site.crs=EPSG:32605", 2)],
+)
+def test_help_and_config_errors_do_not_wait_for_torch(tmp_path, arguments, status):
+    command = [sys.executable, "-X", "importtime", "-m", "somice_torch.cli", *arguments.split()]
     ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     loaded = {line.rpartition("|")[2].strip() for line in ended.stderr.splitlines()}
     assert ended.returncode == status
