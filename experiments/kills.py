@@ -28,7 +28,7 @@ CASE = (
 
 # Each run is forked from a process that has loaded torch, which takes longer than the run does.
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(["somice_torch.cli.job"])
+_CONTEXT.set_forkserver_preload(["somice_torch.cli.job", "torch._dynamo"])
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from collections import Counter
 
 import numpy as np
 import torch
+from torch._guards import Guard
 from torch._subclasses.fake_tensor import FakeTensorMode
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
@@ -90,6 +91,9 @@ def graphs(modules, shape):
         found.append(graph)
         return graph.forward
 
+    # Guards say when to compile again, and are no part of the graph. PyTorch tells equal ones apart by their
+    # stacks, so it keeps thousands of copies, and spends a third of the time comparing them.
+    Guard.__eq__ = lambda one, other: hash(one) == hash(other)
     state = [on_gpu(shape, requires_grad=True) for _ in range(2)]
     torch.compile(step, fullgraph=True, backend=backend)(*state, on_gpu(()))
     transposes = [name for name, _ in found[0].named_children() if name.startswith("bwd")]
