@@ -12,9 +12,13 @@ from somice_torch.coast.design import moves, ribbon, straight
 from somice_torch.coast.design.ground import Ground
 from somice_torch.coast.design.mounds import Mounds
 from somice_torch.coast.design.space import DesignSpace, MoundLimits, Prices
+from somice_torch.coast.site.lattice import Lattice
+from somice_torch.coast.structures.footprint import Footprint
+from somice_torch.coast.structures.mound import Mound
 from somice_torch.errors import InputError
+from somice_torch.fields.distance import Distance
 from somice_torch.geometry.outline import ellipse, polygon
-from somice_torch.geometry.raster import Raster
+from somice_torch.geometry.raster import Raster, grid_points
 from somice_torch.io.mounds import read_mounds, write_mounds
 from somice_torch.shape.constraints import Constraints
 from somice_torch.shape.settings import Descent
@@ -147,20 +151,19 @@ def test_limits_that_no_mound_meets_are_refused(given, words):
         )
 
 
-def test_dithering_averages_out_where_in_a_cell_a_crest_lies():
-    points = (
-        torch.cartesian_prod(torch.arange(60, 240, 6.0), torch.arange(60, 140, 6.0)).double().view(30, -1, 2)
-    )
+@pytest.mark.parametrize("turned", [False, True])
+def test_the_lattice_feels_a_crest_alike_wherever_in_a_cell_it_lies(turned):
+    axis = np.arange(0, 300, 6.0)
+    bed = torch.full((50, 50), -4.0, dtype=torch.float64)
+    lattice = Lattice(6.0, axis, axis, bed, -100 * bed, -100 * bed, grid_points(axis, axis))
 
-    def ripple(dithered):
-        emerged = []
-        for y in 100, 101.5, 103, 104.5:
-            space, x = bar(limits(), [20, y], [280, y], 5, 0.3)
-            (mound,) = replace(space.mounds(x), dithered=dithered).at()
-            emerged.append((mound.bed(points, torch.full_like(points[..., 0], -4), 6.0) > 0).sum())
-        return max(emerged) - min(emerged)
+    def emerged(y):
+        outline = torch.tensor([[20, y], [280, y], [280, y + 5], [20, y + 5]], dtype=torch.float64)
+        mound = Mound(outline.flip(1) if turned else outline, 0.3)
+        return int((Footprint.of([mound], lattice, Distance()).bed > 0).sum())
 
-    assert ripple(True) < 0.4 * ripple(False)
+    counts = [emerged(y) for y in (100, 101.5, 103, 104.5)]
+    assert max(counts) < 1.1 * min(counts)
 
 
 @pytest.mark.slow

@@ -1,6 +1,5 @@
 """The mounds of one design, with their crests above the datum, so that they serve at any tide."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,22 +10,10 @@ from somice_torch.coast.structures.mound import Mound
 from somice_torch.fields.mesh import Mesh
 from somice_torch.geometry.outline import edge_lengths, enclosed_area
 
-_WOBBLE = 0.383  # spacings; the first zero of J0(2 pi a), at which a ripple one spacing long averages out
-_WOBBLE_LENGTH = 5.3  # spacings: shorter than the waves, and no multiple of the lattice
-
 
 @dataclass(frozen=True, eq=False)
-class DitheredMound(Mound):
-    """A mound that the lattice samples at slightly shifted points.
-
-    What passes a crest that runs along a row of sites depends on where in a cell it lies, by about a tenth of
-    J. A descent would stall in that ripple. The shifts average it out along the crest. A run with one also
-    clips its adjoint, since the thin flow over a crest can be chaotic.
-    """
-
-    def on_lattice(self, points: Tensor, bed: Tensor, spacing: float) -> tuple[Tensor, Tensor]:
-        shifts = _WOBBLE * spacing * (2 * math.pi / (_WOBBLE_LENGTH * spacing) * points.flip(-1)).sin()
-        return super().on_lattice(points + shifts, bed, spacing)
+class ClippedMound(Mound):
+    """A run with one clips its adjoint, since the thin flow over a crest can be chaotic."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +24,7 @@ class Mounds:
     counts: tuple[int, ...]  # of each mound's corners
     slope: float
     stone: float | None
-    dithered: bool = False
+    clipped: bool = False
 
     @classmethod
     def of(cls, crests: Sequence[Tensor], slope: float, stone: float | None) -> "Mounds":
@@ -51,7 +38,7 @@ class Mounds:
 
     def at(self, tide: float = 0.0) -> list[Mound]:
         """With their crests counted from still water at this level above the datum."""
-        kind = DitheredMound if self.dithered else Mound
+        kind = ClippedMound if self.clipped else Mound
         return [kind(each[:, :2], each[:, 2] - tide, self.slope, self.stone) for each in self.crests()]
 
     def moved(self, vertices: Tensor) -> "Mounds":

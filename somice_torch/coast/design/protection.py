@@ -10,7 +10,7 @@ from torch import Tensor
 
 from somice_torch import sph
 from somice_torch.coast.arguments import at_least, exact
-from somice_torch.coast.design.mounds import DitheredMound, Layout, Mounds
+from somice_torch.coast.design.mounds import ClippedMound, Layout, Mounds
 from somice_torch.coast.design.record import Record
 from somice_torch.coast.design.recorder import Recorder
 from somice_torch.coast.objectives import window
@@ -152,7 +152,7 @@ class Protection:
     def _observe(self, structures: Built, mesh: Mesh | None = None) -> tuple[Tensor, Maps]:
         force = self.basin.force(structures, self.reflection, mesh)
         summed = self._averaged(force) if self._reads_means else None
-        clipped = any(isinstance(each, DitheredMound) for each in structures)
+        clipped = any(isinstance(each, ClippedMound) for each in structures)
         end = self.basin.run(force, Observers(self._instruments(force)), summed=summed, clipped=clipped)
         return exact(end.observed), self._maps(summed, end.summed)
 

@@ -18,6 +18,7 @@ from somice_torch.sph.smooth import smoothstep
 
 _COVERED = 0.1  # in spacings: the thickness from which a mound covers all of a cell
 _TRACE = 1e-9  # m of stone, which gives the bare bed a porosity and a diameter too
+_DITHER = 3.3  # in spacings: its period, which is shorter than the waves and no multiple of the lattice's
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Footprint:
             if not isinstance(each, Mound):
                 bed = each.bed(points, bed, spacing)
                 continue
-            rise, resisting = each.on_lattice(points, bed, spacing)
+            rise, resisting = each.on_lattice(_dithered(points, spacing), bed, spacing)
             bed, rises = bed + rise, [*rises, rise]
             if each.stone is not None:
                 parts = 1, each.tensor("porosity").reshape(()), each.tensor("stone").reshape(()), resisting
@@ -78,6 +79,16 @@ class Footprint:
                 parts = (getattr(run, name) for run in runs)
                 maps[name] = torch.stack([zero if part is None else part for part in parts])
         return replace(runs[0], **maps)
+
+
+def _dithered(points: Tensor, spacing: float) -> Tensor:
+    """The sites [ny, nx, 2], shifted by up to half a cell in a zigzag along each row and each column.
+
+    What passes a crest that runs along a row would otherwise depend on where in a cell it lies, by a fifth of
+    J or more. The shifts cover a cell evenly, so they average that out. A single row or column has none.
+    """
+    across = (points - points[0, 0]).flip(-1) / (_DITHER * spacing) + 0.25
+    return points + spacing * (2 * (across - across.round()).abs() - 0.5)
 
 
 def _reflection(structures: Sequence[Structure], points: Tensor, spacing: float) -> Tensor | None:

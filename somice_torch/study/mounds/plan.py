@@ -36,7 +36,7 @@ class MoundPlan:
 
     def cost(self, mounds: Mounds, stage: int = -1) -> Tensor:
         """J [] as the descents see it, before the penalties."""
-        return self.stages[stage].cost(replace(mounds, dithered=True))
+        return self.stages[stage].cost(replace(mounds, clipped=True))
 
     def freed(self, x: Tensor) -> tuple[DesignSpace, Tensor]:
         """A straight breakwater as a start for all the variables."""
