@@ -5,6 +5,7 @@ import pytest
 import torch
 
 from somice_torch import Discretization, InputError, Mound, RegularWaves, Sand, Simulation
+from somice_torch.coast.structures import footprint
 from somice_torch.geometry.outline import widths
 from somice_torch.sph.forces.seepage import BETA
 from tests.codegen.stand_in import needs_compilers
@@ -140,7 +141,7 @@ def test_a_steady_head_drives_forchheimers_discharge_along_either_axis(axis):
 )
 def test_the_gradient_equals_differences(name, value, dispersion):
     sim = simulation(dispersion=dispersion)
-    check(lambda value: sim(mound(**{name: value})), value)
+    check(lambda value: sim(mound(**{name: value})), value, step=1e-5)  # rounding spoils a shorter one
 
 
 @pytest.mark.slow
@@ -178,7 +179,9 @@ def test_each_back_end_gives_the_same_surface_and_gradient(backend, dispersion):
 
 
 @pytest.mark.slow
-def test_a_periodic_site_gives_a_long_mound_the_surface_of_a_flume():
+def test_a_periodic_site_gives_a_long_mound_the_surface_of_a_flume(monkeypatch):
+    monkeypatch.setattr(footprint, "_dithered", lambda points, _: points)  # which a flume has no room for
+
     def surface(width):
         bed, gauges = torch.full((2, 2), -4.0, dtype=torch.float64), [[1, 20], [1, 80]]
         options = {"periodic": "x", "dispersion": True, "spacing": 4}

@@ -34,5 +34,4 @@ def test_the_mean_current_turns_the_right_way(name):
 
 
 def test_the_gradient_by_the_crest_is_exact_while_waves_run_over_it():
-    steps = [0.02, 0.01, 0.005]
-    assert beach.order(steps, beach.remainders("crest", steps, spacing=5, periods=5)) > 1.9
+    assert beach.order(beach.STEPS, beach.remainders("crest", beach.STEPS, spacing=5, periods=5)) > 1.9

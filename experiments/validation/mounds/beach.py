@@ -16,6 +16,7 @@ from somice_torch.coast.waves.series import Waves
 PERIOD, STONE, HALF_LENGTH = 8.0, 0.6, 40.0
 BOUNDS = -120, -16, 120, 140  # the shoreline is y = 0
 SPACINGS = 4.0, 2.0
+STEPS = [1e-4 / 3**k for k in range(4)]  # m. Over millimetres, the wetting of the crest puts kinks in J.
 
 
 @dataclass(frozen=True)
@@ -150,13 +151,13 @@ def order(steps: Sequence[float], values: Array) -> float:
 
 
 def run_gradients() -> Outcome:
-    (figure, (panel,)), steps = panels("Taylor remainder, over J"), [1e-4 / 3**k for k in range(4)]
-    arrays = {name: remainders(name, steps) for name in ("outline", "crest", "width")}
+    figure, (panel,) = panels("Taylor remainder, over J")
+    arrays = {name: remainders(name, STEPS) for name in ("outline", "crest", "width")}
     lines = []
     for name, values in arrays.items():
-        found = order(steps, values)
+        found = order(STEPS, values)
         lines.append(Line(f"a mound's Taylor order, by its {name}", f"{found:.2f}", found >= 1.9))
-        panel.loglog(steps, values, "o-", label=name)
+        panel.loglog(STEPS, values, "o-", label=name)
     panel.set(xlabel="step (m)")
     panel.legend()
     return Outcome(lines, figure, arrays)

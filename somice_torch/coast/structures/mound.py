@@ -18,8 +18,8 @@ _GAP = 0.05  # of a cell: the height over which a crest that sinks to the bed ro
 # The rest are in spacings. A crest this wide, with shoulders this round, has a site on its level part.
 _LEAST_WIDTH, _SHOULDER = 1.5, 0.25
 # A coarse lattice lets too little water over a crest and through stone. These two make up for that. They were
-# fitted so that a flume's transmission at spacings of 4 and 2 m is that at 1 m.
-_LOWERING, _LONGER_PATH = 0.12, 1.0
+# fitted so that a flume's transmission at spacings of 4 and 2 m, over all places in a cell, is that at 1 m.
+_LOWERING, _LONGER_PATH = 0.08, 0.6
 
 
 @dataclass(frozen=True, eq=False)
