@@ -54,6 +54,7 @@ def cases(folder: Path) -> dict[str, Callable[[], Outcome]]:
         "longshore": longshore.run,
         "breaking_gradients": gradients.run,
         "transmission": flume.run,
+        "tight_transmission": flume.run_tight,
         "porous_dam_break": seepage.run,
         "mound_spacing": beach.run_spacing,
         "mound_currents": beach.run_currents,

@@ -160,7 +160,7 @@ def test_the_lattice_feels_a_crest_alike_wherever_in_a_cell_it_lies(turned):
     def emerged(y):
         outline = torch.tensor([[20, y], [280, y], [280, y + 5], [20, y + 5]], dtype=torch.float64)
         mound = Mound(outline.flip(1) if turned else outline, 0.3)
-        return int((Footprint.of([mound], lattice, Distance()).bed > 0).sum())
+        return int((Footprint.of([mound], lattice, Distance(), 0.0).bed > 0).sum())
 
     counts = [emerged(y) for y in (100, 101.5, 103, 104.5)]
     assert max(counts) < 1.1 * min(counts)

@@ -16,6 +16,12 @@ def test_a_mound_transmits_and_reflects_as_the_design_formulas_say(freeboard):
     assert freeboard < 0.5 or abs(reflection) < 0.12
 
 
+@pytest.mark.parametrize("freeboard", [-0.5, 0.0, 0.5])
+def test_a_tight_mound_lets_the_waves_over_it_on_a_coarse_lattice(freeboard):
+    found, formula = flume.tight_transmission(freeboard, spacing=4.5, periods=20)
+    assert found == pytest.approx(formula, abs=0.15)
+
+
 @pytest.mark.parametrize("dispersion", [False, True])
 def test_a_dam_breaks_through_rock_as_it_did_in_the_laboratory(dispersion, data):
     assert rms(seepage.errors(*seepage.levels(0.02, dispersion))) < 0.1

@@ -108,6 +108,30 @@ def measure(trial: Trial) -> tuple[float, float, float]:
     return trial.coefficients(trial.flume()(trial.mound()).double().numpy())
 
 
+def tight_transmission(freeboard: float, spacing: float, periods: int = 40) -> tuple[float, float]:
+    """Kt of a tight mound, as the rms over three places in a cell, and the formula's."""
+    given = {"stone": None, "spacing": spacing, "periods": periods}
+    trials = [Trial(freeboard, 6, 8, middle=place * spacing / 3, **given) for place in range(3)]
+    height, kt, _ = np.array([measure(trial) for trial in trials]).T
+    return rms(kt), trials[0].transmission(height.mean())[0]
+
+
+def run_tight() -> Outcome:
+    (figure, (panel,)), lines, arrays = panels("Kt, tight crest 6 m wide"), [], {}
+    for spacing in 4.5, 3.0, 1.5:
+        ours, formula = np.array([tight_transmission(rise, spacing) for rise in FREEBOARDS[1:]]).T
+        text = f"{rms(ours - formula):.3f} rms, {np.abs(ours - formula).max():.3f} at worst"
+        lines.append(
+            Line(f"transmission, tight, {spacing:g} m", text, bool(np.abs(ours - formula).max() <= 0.15))
+        )
+        panel.plot(FREEBOARDS[1:], ours, "o", label=f"{spacing:g} m")
+        arrays[f"{spacing:g} m"] = ours
+    panel.plot(FREEBOARDS[1:], formula, "k", label="formula")
+    panel.set(xlabel="Rc / H", ylim=(0, 1))
+    panel.legend()
+    return Outcome(lines, figure, arrays)
+
+
 def run() -> Outcome:
     figure, row = panels(*(f"Kt, crest {width:g} m wide" for width in WIDTHS), "Kr")
     trials = [Trial(rise, width, period) for width in WIDTHS for period in PERIODS for rise in FREEBOARDS]

@@ -166,7 +166,11 @@ class Basin:
         Pass the `mesh` that the outlines belong to, if there is one, for a finite-element distance.
         """
         built = as_structures(structures, reflection)
-        return self.force_with(Footprint.of(built, self.lattice, self.distance, mesh))
+        return self.force_with(self.footprint(built, mesh))
+
+    def footprint(self, structures: Sequence[Structure], mesh: Mesh | None = None) -> Footprint:
+        peak = self.discretization.peak_elevation or 0.0
+        return Footprint.of(structures, self.lattice, self.distance, peak, mesh)
 
     def force_with(self, built: Footprint) -> sph.Force:
         """The same, from what the structures do to the lattice in one run, or in each of a batch."""

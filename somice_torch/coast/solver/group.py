@@ -45,7 +45,7 @@ class Group:
     def force(self) -> sph.Force:
         """All that acts on the water of every run."""
         basin, starts = self.basin, [item.basin.schedule.t0 for item in self.items]
-        built = [Footprint.of(item.structures, basin.lattice, basin.distance) for item in self.items]
+        built = [item.basin.footprint(item.structures) for item in self.items]
         force = basin.force_with(Footprint.stack(built))
         if len(set(starts)) == 1:
             return force

@@ -35,9 +35,17 @@ class Footprint:
 
     @classmethod
     def of(
-        cls, structures: Sequence[Structure], lattice: Lattice, distance: Distance, mesh: Mesh | None = None
+        cls,
+        structures: Sequence[Structure],
+        lattice: Lattice,
+        distance: Distance,
+        peak: float,
+        mesh: Mesh | None = None,
     ) -> "Footprint":
-        """With the `mesh` whose outlines the walls are, a finite-element `distance` is a field on it."""
+        """`peak` is the incoming waves' highest elevation.
+
+        With the `mesh` whose outlines the walls are, a finite-element `distance` is a field on it.
+        """
         points, spacing, bed = torch.from_numpy(lattice.points), lattice.spacing, lattice.bed
         to_wall = distance(points, mesh or walls_of(structures), BAND * spacing)
         rises: list[Tensor] = []
@@ -46,7 +54,7 @@ class Footprint:
             if not isinstance(each, Mound):
                 bed = each.bed(points, bed, spacing)
                 continue
-            rise, resisting = each.on_lattice(_dithered(points, spacing), bed, spacing)
+            rise, resisting = each.on_lattice(_dithered(points, spacing), bed, spacing, peak)
             bed, rises = bed + rise, [*rises, rise]
             if each.stone is not None:
                 parts = 1, each.tensor("porosity").reshape(()), each.tensor("stone").reshape(()), resisting

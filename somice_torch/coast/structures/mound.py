@@ -17,9 +17,9 @@ from somice_torch.sph.smooth import ramp
 _GAP = 0.05  # of a cell: the height over which a crest that sinks to the bed rounds off into a gap
 # The rest are in spacings. A crest this wide, with shoulders this round, has a site on its level part.
 _LEAST_WIDTH, _SHOULDER = 1.5, 0.25
-# A coarse lattice lets too little water over a crest and through stone. These two make up for that. They were
+# A coarse lattice lets too little water over a crest and through stone. These make up for that. They were
 # fitted so that a flume's transmission at spacings of 4 and 2 m, over all places in a cell, is that at 1 m.
-_LOWERING, _LONGER_PATH = 0.08, 0.6
+_LOWERING, _TIGHT_LOWERING, _LONGER_PATH = 0.08, 0.18, 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,18 +71,24 @@ class Mound(Structure):
     def bed(self, points: Tensor, bed: Tensor, spacing: float) -> Tensor:
         return bed + self.on_lattice(points, bed, spacing)[0]
 
-    def on_lattice(self, points: Tensor, bed: Tensor, spacing: float) -> tuple[Tensor, Tensor]:
+    def on_lattice(
+        self, points: Tensor, bed: Tensor, spacing: float, peak: float = 0.0
+    ) -> tuple[Tensor, Tensor]:
         """The thickness [...] that the water feels, and the share [...] of its stone that resists.
 
         A narrow crest would fall between two sites, and so be too low. It is widened, and its stone resists
-        so much the less. Not public.
+        so much the less. Any crest is lowered: by less than one stone, which is how ragged a real one is, or
+        if it is tight by less than the height of waves with this `peak` elevation. Not public.
         """
         near, flat, rise = self._over(points, bed, spacing)
         width = self._width_at(flat, spacing)
         added = ramp(_LEAST_WIDTH * spacing - width, spacing / 2)
-        if self.stone is not None:  # by less than one stone, which is how ragged a real crest is
-            stone = self.tensor("stone").reshape(())
-            rise = rise * rise / (rise + stone * (_LOWERING * (spacing + added / 2) / stone).tanh())
+        if self.stone is not None or peak:
+            tight = self.stone is None
+            share, most = (
+                (_TIGHT_LOWERING, 2 * peak) if tight else (_LOWERING, self.tensor("stone").reshape(()))
+            )
+            rise = rise * rise / (rise + most * (share * (spacing + added / 2) / most).tanh())
         outside = signed_distance(flat, [exact(self.outline)]) - added / 2
         resisting = (width + rise) / (width + rise + added + _LONGER_PATH * spacing)
         thickness = self._section(outside, rise, _SHOULDER * spacing)
