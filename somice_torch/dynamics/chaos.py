@@ -8,6 +8,7 @@ most often too small, but it is not noise.
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import torch
 from torch import Tensor
@@ -21,13 +22,20 @@ _STABLE = 3  # in bounds: about the most that a stable flow can reach, with its 
 _CLIP, _HIGH = 10, 0.98
 
 
-class Diverged(Exception):
-    """Some runs' adjoints outgrew their bounds. `rates` has each one's e-foldings a step of late, by
-    index."""
+@dataclass(frozen=True)
+class Fading:
+    """A run's adjoint fades by `rate` e-foldings a step, once it has gone back `after` steps."""
 
-    def __init__(self, rates: dict[int, float]) -> None:
-        super().__init__(rates)
-        self.rates = rates
+    rate: float = 0.0
+    after: int = 0
+
+
+class Diverged(Exception):
+    """Some runs' adjoints outgrew their bounds. `fadings` are those of all the runs for another try."""
+
+    def __init__(self, fadings: list[Fading]) -> None:
+        super().__init__(fadings)
+        self.fadings = fadings
 
 
 def size_of(by_x: Tensor | None, by_u: Tensor | None, dt: float, runs: int) -> Tensor | None:
@@ -63,22 +71,26 @@ class Clip:
 
 
 class Guard:
-    """Watches one backward pass, in which each run's adjoint fades by its `fadings` e-foldings a step.
+    """Watches one backward pass, in which each run's adjoint fades as its entry of `fadings` says.
 
     The runs' particles follow each other in the adjoint, which is `like` [N, D].
     """
 
-    def __init__(self, fadings: Sequence[float], like: Tensor) -> None:
-        self.runs, self.fades = len(fadings), any(fadings)
-        self._keep = torch.tensor([math.exp(-fading) for fading in fadings], dtype=like.dtype).to(like.device)
-        self.keep = self._keep.repeat_interleave(len(like) // self.runs)[:, None]  # [N, 1]
-        self._bound = torch.zeros_like(self._keep)
+    def __init__(self, fadings: Sequence[Fading], like: Tensor) -> None:
+        self.runs, self._fadings, self._particles = len(fadings), fadings, len(like) // len(fadings)
+        self._bound, self._fed, self._largest = like.new_zeros(3, self.runs)
         self._shares: list[list[float]] = []  # of each run's bound, at each look
-        self._steps = 0
+        self._steps, self._last_fed = 0, [0] * self.runs
+        self._begin_fading()
+
+    def _begin_fading(self) -> None:
+        rates = [each.rate * (self._steps >= each.after) for each in self._fadings]
+        self.fades, self._keep = any(rates), self._bound.new_tensor([math.exp(-rate) for rate in rates])
+        self.keep = self._keep.repeat_interleave(self._particles)[:, None]  # [N, 1]
 
     def feed(self, size: Tensor | None) -> None:
         if size is not None:
-            self._bound = self._bound + size
+            self._bound, self._fed = self._bound + size, self._fed + size
 
     def step(self, delta: Tensor, last: bool) -> None:
         """Raises `Diverged` if the adjoint `delta` [N, D] has passed its bound in any run."""
@@ -87,12 +99,27 @@ class Guard:
             self._bound = self._keep * self._bound
         if self._steps % _INTERVAL and not last:
             return
+        # Where nothing is fed, a bound would fade as fast as its adjoint, and no fading would be enough.
+        self._largest = self._largest.maximum(self._bound)
         sizes = delta.abs().amax(1).nan_to_num(math.inf, math.inf).view(self.runs, -1)
         common = sizes.kthvalue(math.ceil(_SPREAD * sizes.shape[1])).values * math.sqrt(sizes.shape[1])
-        shares = torch.where(common > 0, common / self._bound, 0).tolist()
-        if rates := {run: self._rate(run, share) for run, share in enumerate(shares) if share > _STABLE}:
-            raise Diverged(rates)
+        shares, fed = torch.stack([torch.where(common > 0, common / self._largest, 0), self._fed]).tolist()
+        self._last_fed = [self._steps if size else old for size, old in zip(fed, self._last_fed, strict=True)]
+        if max(shares) > _STABLE:
+            raise Diverged([self._faster(run, share) for run, share in enumerate(shares)])
         self._shares.append(shares)
+        self._fed = torch.zeros_like(self._fed)
+        if any(each.after == self._steps for each in self._fadings):
+            self._begin_fading()
+
+    def _faster(self, run: int, share: float) -> Fading:
+        """Growth in a spin-up, which the cost does not read, leaves the rest of the run unfaded."""
+        old = self._fadings[run]
+        if share <= _STABLE:
+            return old
+        after = self._last_fed[run] if self._last_fed[run] < self._steps else 0
+        rate = max(old.rate + 2 * self._rate(run, share), 1.5 * old.rate)
+        return Fading(rate, min(after, old.after) if old.rate else after)
 
     def _rate(self, run: int, share: float) -> float:
         earlier = (shares[run] for shares in reversed(self._shares))

@@ -11,7 +11,7 @@ from somice_torch import progress
 from somice_torch.codegen import choose
 from somice_torch.dynamics.adjoint import Recursion
 from somice_torch.dynamics.calls import Call, arguments, slots
-from somice_torch.dynamics.chaos import Clip, Diverged, Guard
+from somice_torch.dynamics.chaos import Clip, Diverged, Fading, Guard
 from somice_torch.dynamics.checkpoints import Checkpoints
 from somice_torch.dynamics.probing import check_unchanged
 from somice_torch.dynamics.schedule import Schedule
@@ -74,17 +74,16 @@ class Run:
 
     def _recurse(self, recursion: Recursion, seeds: Sequence[Tensor]) -> list[Tensor]:
         labels = self._plan.labels
-        fadings = [0.0] * len(labels)
-        while max(fadings) < 1:
+        fadings = [Fading()] * len(labels)
+        while max(rates := [each.rate for each in fadings]) < 1:
             guard = Guard(fadings, seeds[0]) if self._plan.guarded else None
             clip = Clip(self._plan.clipped, seeds[0]) if self._plan.clipped else None
             try:
                 gradients = recursion(self._backwards(), seeds, guard, clip)
             except Diverged as growth:
-                for run, rate in growth.rates.items():
-                    fadings[run] = max(fadings[run] + 2 * rate, 1.5 * fadings[run])
+                fadings = growth.fadings
                 continue
-            for label, fading in zip(labels, fadings, strict=True):
+            for label, fading in zip(labels, rates, strict=True):
                 if fading > 0:
                     window = float(f"{self._stepper.dt / fading:.1g}")
                     warnings.warn(
@@ -96,7 +95,7 @@ class Run:
                     )
             return gradients
         raise SimulationError(
-            f"{labels[fadings.index(max(fadings))]}The gradient grows without bound within a few steps. "
+            f"{labels[rates.index(max(rates))]}The gradient grows without bound within a few steps. "
             "Use a shorter time step."
         )
 

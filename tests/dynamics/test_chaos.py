@@ -72,6 +72,23 @@ def test_in_a_batch_only_the_chaotic_run_is_named_and_estimated():
         )
 
 
+class SettlingLorenz(Lorenz):
+    def forward(self, state, u, t):
+        wild = 18 * (t < 15) * torch.stack([0 * state[:, 0], state[:, 0], 0 * state[:, 0]], 1)
+        return super().forward(state, u, t) + wild / DT
+
+
+@pytest.mark.slow
+def test_chaos_in_a_spin_up_leaves_the_gradient_of_the_calm_that_follows():
+    rho = torch.tensor(10.0, dtype=torch.float64, requires_grad=True)
+    x0 = 4 + torch.randn(400, 3, dtype=torch.float64, generator=torch.Generator().manual_seed(0))
+    modules = {"force": SettlingLorenz(rho), "observer": Height()}
+    out = solve(modules, x0, 0 * x0, 1, Schedule(DT, 3000, guarded=True))
+    with pytest.warns(GradientWarning):
+        (found,) = torch.autograd.grad(out.observed[1600:].mean(), rho)
+    assert float(found) == pytest.approx(1, abs=0.1)  # the height settles at rho - 1
+
+
 def test_clipping_holds_only_the_named_particles_and_only_their_spikes():
     adjoint = torch.ones(200, 2)
     adjoint[[3, 7], 0], adjoint[4, 1] = -1e4, 5
