@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import rasterio
 import rasterio.shutil
+from netCDF4 import Dataset
 from pyproj import CRS
 from rasterio.transform import Affine
 
@@ -134,12 +135,17 @@ def test_a_matrix_saved_another_way_is_the_same_bed(tmp_path, change):
     [
         (lines(depths(30))[:-20], 5, "same number of values"),
         ("#DIV/0!" + lines(depths(30))[5:], 5, "line 1 is only partly numbers"),
+        (
+            "".join(row.replace(",", ",,", 1) for row in lines(depths(30), ",").splitlines(True)),
+            5,
+            "a value in each cell",
+        ),
         (lines(-depths(30)), 5, "`positive`=up"),
         (esri(), 5, "drop `cell`"),
         ("x y z\n" + lines(points()), 5, "drop `cell`"),
         (lines(depths(30)), -5, "positive length"),
     ],
-    ids=["cut", "first row", "heights", "placed", "points", "negative"],
+    ids=["cut", "first row", "empty column", "heights", "placed", "points", "negative"],
 )
 def test_a_matrix_that_cannot_serve_is_refused(tmp_path, text, cell, cause):
     with pytest.raises(InputError, match=cause):
@@ -171,6 +177,15 @@ def test_the_bed_of_an_unstructured_model_is_found_among_its_results(tmp_path):
     nodes = {name: (["node"], values, {}) for name, values in (("x", x), ("y", y), ("depth", -z))}
     results = {"zeta": (["time", "node"], np.zeros((2, len(x))), {}), "cells": (["n", "k"], triangles(), {})}
     assert_is_the_slope(read_bed(netcdf(tmp_path / "fort.63.nc", nodes | results), SITE))
+
+
+def test_positions_that_count_from_an_origin_are_said_to(tmp_path, caplog):
+    columns = zip(("x", "y", "elevation"), points().T, strict=True)
+    path = netcdf(tmp_path / "run.sww", {name: (["node"], values, {}) for name, values in columns})
+    with Dataset(path, "a") as file:
+        file.xllcorner, file.yllcorner = 755000.5, 5909000.0
+    assert_is_the_slope(read_bed(path, SITE))
+    assert "count from (755000.5, 5909000)" in caplog.text
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

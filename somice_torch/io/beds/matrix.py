@@ -17,6 +17,7 @@ from somice_torch.io.text import names
 log = logging.getLogger(__name__)
 
 _ROW = re.compile(r'(?im)^(?=.*\d)(?:[-+.,;|" \t\d]|(?<=[\d.])[ed]|nan)++$')
+_EMPTY_CELL = re.compile(r'(?m)^[^#!%/\n]*?\d"? *([,;])[ "]*\1[,; "]*[-+.\d]')
 
 
 def recognizes(text: str, options: BedOptions) -> bool:
@@ -56,7 +57,10 @@ def read(first: str, rest: Iterable[str], options: BedOptions) -> GridSurvey:
     lengths = [len(row) for row in rows]
     wrap = next((at for at, length in enumerate(lengths, 1) if length < lengths[0]), 1)
     columns = sum(lengths[:wrap])
-    values = all_numbers(chain([first.split("\n", len(titles))[-1]], rest), len(titles) + 1)
+    body = first.split("\n", len(titles))[-1]
+    if _EMPTY_CELL.search(body[:100_000]):  # a whole empty column would pass the count below
+        raise InputError("a matrix needs a value in each cell; write NaN in gaps")
+    values = all_numbers(chain([body], rest), len(titles) + 1)
     if len(values) % columns or len(values) == columns or lengths[wrap:] != lengths[:-wrap]:
         raise InputError(
             "a matrix needs two rows or more, with the same number of values in each; write NaN in gaps"

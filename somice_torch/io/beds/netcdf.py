@@ -1,5 +1,6 @@
 """A bed from NetCDF 3 or 4: a CF or COARDS grid as GEBCO, NOAA and GMT write it, or the older flat layout."""
 
+import logging
 import math
 import re
 from collections.abc import Iterator
@@ -20,6 +21,8 @@ from somice_torch.io.beds.scatter import PointSurvey
 from somice_torch.io.beds.survey import BedOptions, SurveyInfo
 from somice_torch.io.crs import short
 from somice_torch.io.text import names
+
+log = logging.getLogger(__name__)
 
 MAGIC = (b"CDF\1", b"CDF\2", b"CDF\5", b"\x89HDF")
 MOST_NODES = 50_000_000  # of a curvilinear grid, which is read whole, or along an axis
@@ -109,6 +112,8 @@ def _gridded(file: Any, options: BedOptions) -> GridSurvey | PointSurvey:
     if x.dimensions == y.dimensions:
         if list(x.dimensions) != spanned:
             raise InputError(f"{bed.name} and {x.name} have their dimensions in different orders")
+        if any(origin := [float(getattr(file, f"{axis}llcorner", 0)) for axis in "xy"]):  # as ANUGA writes it
+            log.warning("The bed's positions count from (%.10g, %.10g), and so must `bounds`.", *origin)
         columns = _floats(x[:]), _floats(y[:]), read(dict.fromkeys(spanned, slice(None)))
         points = np.column_stack([each.ravel() for each in columns])
         return PointSurvey(metadata, points[np.isfinite(points[:, :2]).all(axis=1)], options.nodata)
