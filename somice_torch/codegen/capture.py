@@ -360,5 +360,7 @@ def by_columns(tensor: Tensor) -> Tensor:
     """The same values, with each column contiguous."""
     if tensor.dim() < 2:
         return tensor.contiguous()
+    if tensor.dim() == 2 and tensor.stride() == (1, len(tensor)) and len(tensor) >= tensor.shape[1]:
+        return tensor  # as a state is, from one step to the next
     axis = long_axis(tensor.shape)
     return tensor.movedim(axis, -1).contiguous().movedim(-1, axis)

@@ -15,7 +15,7 @@ from somice_torch.codegen.program import LoopStage, Span, TorchStage
 
 # Rough costs for each point, in additions.
 _COSTS = {"input": 2, "reciprocal": 4, "sqrt": 4, **dict.fromkeys(("exp", "log", "pow", "tanh", "take"), 20)}
-_WORTH_STORING = 14
+_WORTH_STORING = 60  # the loops wait on memory more than on arithmetic
 
 Stage = LoopStage | TorchStage
 Entry = Store | Stage

@@ -32,7 +32,8 @@ class View:
     dtype: torch.dtype
 
     def of(self, buffers: Sequence[Any]) -> Tensor:
-        whole = buffers[self.buffer].to(self.dtype)
+        whole = buffers[self.buffer]
+        whole = whole if whole.dtype is self.dtype else whole.to(self.dtype)
         return whole.as_strided(self.shape, self.stride, whole.storage_offset() + self.offset)
 
 
