@@ -48,13 +48,20 @@ def simulations(beds: str, spacing: str, share: str) -> dict[str, float]:
 def start(folder: str) -> dict[str, float]:
     """Ends the process at the first step."""
     from somice_torch import cli
-    from somice_torch.dynamics.checkpoints import Checkpoints
 
     def end(*_: object) -> None:
         print(json.dumps({"start": time.process_time()}), file=sys.__stdout__, flush=True)
         os._exit(0)
 
-    Checkpoints.offer = end  # each version hands it the state after every step
+    class Hook:
+        """Waits for the command to import the checkpoints, which each version offers every step's state."""
+
+        @staticmethod
+        def find_spec(name: str, *_: object) -> None:
+            if module := sys.modules.get("somice_torch.dynamics.checkpoints"):
+                getattr(module, "Checkpoints", Hook).offer = end
+
+    sys.meta_path.insert(0, Hook)
     sys.exit(cli.main(["task=simulate", f"hydra.run.dir={folder}/{os.getpid()}"]) or 1)
 
 

@@ -1,5 +1,6 @@
 """The `somice` command: Hydra around one job, and every way of ending turned into an exit status."""
 
+import gc
 import os
 import re
 import signal
@@ -109,7 +110,8 @@ def _attempt(
         else:
             checked, notes = loading.load(composed), []
         notes += seas.settle(checked) if checked.case == "basin" else []
-        from somice_torch.cli.job import run
+        with _uncollected():
+            from somice_torch.cli.job import run
 
         run(checked, folder, notes, gpu_locks)
     except Exception as error:
@@ -120,6 +122,20 @@ def _attempt(
         status = BAD_INPUT if isinstance(error, InputError) else FAILED
         return status, as_keys(str(error) or type(error).__name__) if speaks else None
     return 0, None
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Torch's first import makes many objects that live for good, so the collector need not visit them."""
+    if "torch" in sys.modules or not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _files_alone(arguments: list[str]) -> list[str]:

@@ -93,7 +93,7 @@ class LatticeFluid(Fluid):
         periodic: str | None = None,
     ) -> None:
         super().__init__(kernel, spacing, 1000.0, gravity, backend)
-        self.shape, self.film, self.dt = torch.broadcast_shapes(bed.shape, wet.shape), film, dt
+        self.shape, self.film, self.dt = torch.broadcast_tensors(bed, wet)[0].shape, film, dt
         self.period = (periodic, self.shape[-1 if periodic == "x" else -2]) if periodic else None
         self.middle = middle
         if math.prod(self.shape[:-2]) > 1 and (self.shape[-2] < LEAST_SITES or periodic == "y"):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -46,8 +47,8 @@ class Batch:
         parts += [crest[..., None] for crest in map(_crests, self.structures) if crest is not None]
         parts += start.columns.values() if isinstance(start, BasinState) else []
         try:
-            self.shape = tuple(torch.broadcast_shapes(seas, *(part.shape[:-2] for part in parts)))
-        except RuntimeError:
+            self.shape = np.broadcast_shapes(seas, *(part.shape[:-2] for part in parts))
+        except ValueError:
             shapes = " and ".join(dict.fromkeys(str(list(part.shape)) for part in parts))
             shapes += f" and a list of {seas[0]} `waves`" if seas else ""
             raise InputError(f"The batches must be of one size, but they are {shapes}.") from None
