@@ -159,7 +159,7 @@ def _ending(descent: Descent, values: Sequence[float]) -> str | None:
     if descent.target is not None and values[-1] <= descent.target:
         return "J has reached its target"
     if len(values) > descent.iterations:
-        return f"it has had its {descent.iterations} iterations"
+        return f"it has had its {descent.iterations} iteration{'s' * (descent.iterations != 1)}"
     if len(values) > descent.patience:
         earlier = values[-1 - descent.patience]
         if earlier - values[-1] < descent.tolerance * abs(earlier):

@@ -65,5 +65,5 @@ def _settle_times(config: Config, data: SiteData, runtime: Runtime) -> None:
         prefix = f"climate.states.{name}" if name else "waves"
         if chosen:
             log.info(
-                "Chose %s.", " and ".join(f"{prefix}.{key}={value:g} s" for key, value in chosen.items())
+                "Chose %s.", " and ".join(f"{prefix}.{key}={value:.0f} s" for key, value in chosen.items())
             )

@@ -84,8 +84,8 @@ def optimize_mounds(
     return Outcome(
         figures,
         f"Scored afresh at a spacing of {comparison['spacing']:.3g} m, J is {fresh['final']:.6g}: "
-        f"{words.change(fresh['straight'], fresh['final'])} against the best straight breakwater, and "
-        f"{words.change(fresh['unprotected'], fresh['final'])} against none.",
+        f"{words.change(fresh['straight'], fresh['final'])} compared with the best straight breakwater, and "
+        f"{words.change(fresh['unprotected'], fresh['final'])} compared with none.",
         lambda run: pages.optimization(
             run, before, after, result, iterates, [], bare.record, straight=straight, comparison=comparison
         ),
