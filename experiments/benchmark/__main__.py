@@ -1,4 +1,4 @@
-"""Time the product against plain PyTorch, NVIDIA Warp and hand-written C++, on one run and one thread.
+"""Time the product against eager and compiled PyTorch, NVIDIA Warp and hand-written C++, on one thread.
 
 python -m experiments.benchmark
 python -m experiments.benchmark particles=20000 steps=50 repeats=5 contenders=[warp,cpp]
@@ -9,6 +9,7 @@ time holds all that follows: the wet share, S, any search, the steps, the remaps
 the gradient the way back to the outline. Compiling is left out. Ours always runs, and the contenders are:
 
     pytorch   edge_list.py, value and gradient
+    compiled  windows.py, value and gradient
     warp      warp_tape.py, value and gradient; needs the extra: pip install -e '.[benchmark]'
     cpp       loop.py, forward only, and left out on a GPU
 
@@ -30,7 +31,7 @@ from experiments.benchmark.command import Bar, ratios, spread
 from experiments.benchmark.problem import LEAST_PARTICLES, Answer, Problem
 from somice_torch.coast.solver.settings import Runtime
 
-MODULES = {"ours": "ours", "pytorch": "edge_list", "warp": "warp_tape", "cpp": "loop"}
+MODULES = {"ours": "ours", "pytorch": "edge_list", "compiled": "windows", "warp": "warp_tape", "cpp": "loop"}
 # Rounding alone parts the answers by up to 6e-4 at the default size. It is ten times the last bit of a
 # depth, set against a wave a thirtieth as high.
 TOLERANCE = 3e-3
@@ -41,7 +42,7 @@ class Options:
     particles: int = 100_000
     steps: int = 200
     repeats: int = 3
-    contenders: list[str] = field(default_factory=lambda: ["pytorch", "warp", "cpp"])
+    contenders: list[str] = field(default_factory=lambda: ["pytorch", "compiled", "warp", "cpp"])
     device: str = "cpu"
 
 
@@ -52,12 +53,13 @@ def contender(name: str) -> Callable[[Problem, bool], Answer]:
 def bars(seconds: dict[str, list[float]]) -> list[Bar]:
     forward, both = seconds["ours, forward"], seconds["ours, gradient"]
     found = []
-    for name, title, least in (("pytorch", "plain PyTorch", 15), ("warp", "Warp", 5)):
+    rivals = ("pytorch", "plain PyTorch", 50), ("compiled", "compiled PyTorch", 5), ("warp", "Warp", 15)
+    for name, title, least in rivals:
         if theirs := seconds.get(f"{name}, gradient"):
             found.append(Bar(f"value and gradient: times as fast as {title}", ratios(theirs, both), least))
     if theirs := seconds.get("cpp, forward"):
-        found.append(Bar("forward: times the C++ loop's time", ratios(forward, theirs), most=2.5))
-    return [*found, Bar("value and gradient: times our forward run's time", ratios(both, forward), most=4)]
+        found.append(Bar("forward: times the C++ loop's time", ratios(forward, theirs), most=1.5))
+    return [*found, Bar("value and gradient: times our forward run's time", ratios(both, forward), most=3)]
 
 
 def main(words: list[str] | None = None) -> int:
@@ -77,8 +79,9 @@ def main(words: list[str] | None = None) -> int:
     )
     others = [name for name in options.contenders if name != "cpp" or options.device == "cpu"]
     entries = dict.fromkeys([("ours", True), ("ours", False), *((name, name != "cpp") for name in others)])
-    for name, gradient in entries:  # compiles
-        contender(name)(Problem(LEAST_PARTICLES, 12, runtime), gradient)
+    for name, gradient in entries:  # compiles, which PyTorch does for each size
+        particles = options.particles if name == "compiled" else LEAST_PARTICLES
+        contender(name)(Problem(particles, 12, runtime), gradient)
 
     answers: dict[str, Answer] = {}
     worst: dict[str, str] = {}

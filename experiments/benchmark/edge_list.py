@@ -7,21 +7,36 @@
 - Each step and each remap is a `torch.utils.checkpoint`, so the gradient repeats the forward run once.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import torch
 from torch import Tensor
 from torch.utils.checkpoint import checkpoint
 
 from experiments.benchmark import problem as law
-from experiments.benchmark.edges import Edges, Lists, at, kernel, m4
+from experiments.benchmark.edges import Edges, Lists, at, at_gauges, kernel, m4
 from experiments.benchmark.problem import FLOOR, GRAVITY, SPACING, Answer, H, Problem
 
 
+def between(e: Edges, *columns: Tensor) -> Iterator[tuple[Tensor, ...]]:
+    """What the edges give to their i, and then to their j: the height, its slope, the drag and its rate."""
+    (xi, yi, ui, vi, ci, hi, si, wi), (xj, yj, uj, vj, cj, hj, sj, wj) = at(e.i, *columns), at(e.j, *columns)
+    dx, dy, du, dv, speeds = e.dx + xi - xj, e.dy + yi - yj, ui - uj, vi - vj, ci + cj
+    w, slope = kernel(dx, dy)
+    closing = (-H * (du * dx + dv * dy) / (dx * dx + dy * dy + 0.01 * H * H)).clamp(min=0)
+    bore = (2 * law.BORE) * closing.square() / torch.add(closing, speeds, alpha=0.05)
+    grip = (2 * H) * slope * torch.add(bore, speeds, alpha=law.LINEAR) / (hi + hj)
+    for sign, other, held in ((1, sj, wj * grip), (-1, si, wi * grip)):
+        push, drag = (slope * other, held) if sign > 0 else (-slope * other, -held)
+        yield w * other, push * dx, push * dy, drag * du, drag * dv, held
+
+
 class Water:
+    neighbours = Lists
+
     def __init__(self, problem: Problem, wet: Tensor) -> None:
         self.problem, self.bed, self.film, self.dt = problem, problem.bed, problem.film, problem.dt
-        self.edges = Lists(problem)
+        self.edges, self.gauges = self.neighbours(problem), at_gauges(problem)
         scale = torch.ones_like(wet)
         for _ in range(law.SCALING_ROUNDS):
             scale = torch.sqrt(scale * (self.over_sites(wet / scale) + FLOOR))
@@ -61,6 +76,18 @@ class Water:
 
         return self.wet * depth / (self.summed(scale, self.edges.all)[0] + FLOOR)
 
+    def pairs(self, *columns: Tensor) -> list[Tensor]:
+        """The sums over the other particles and over each one itself, of the terms of `between`."""
+        x, _, _, _, speed, column, share, volume = columns
+        own, own_slope = kernel(*x.new_zeros(2))
+        rate = (2 * law.LINEAR * H * own_slope) * volume * speed / column
+        sums = [own * share, *(torch.zeros_like(x) for _ in range(4)), rate]
+        for e in self.edges.half:
+            for end, terms in zip((e.i, e.j), between(e, *columns), strict=True):
+                for total, term in zip(sums, terms, strict=True):
+                    total.scatter_add_(0, end, term)
+        return sums
+
     def step(self, x: Tensor, y: Tensor, depth: Tensor, u: Tensor, v: Tensor) -> tuple[Tensor, ...]:
         """The next x, y, u and v, and the shares before the step."""
         level, volume, column, cover = self.bed + depth, self.wet * depth, depth + self.film, 10 * depth
@@ -72,32 +99,11 @@ class Water:
             terms = [w, slope * dx, slope * dy]
             return terms + [height * term for term in terms]
 
-        scale, scale_x, scale_y, *sums = self.summed(ground, self.edges.all)
+        scale, scale_x, scale_y, under, under_x, under_y = self.summed(ground, self.edges.all)
         scale = scale + FLOOR
         share, speed = volume / scale, (GRAVITY * column).sqrt()
-        own, own_slope = kernel(*x.new_zeros(2))
-        sums[0] = sums[0] + own * share
-        sums += [
-            torch.zeros_like(x),
-            torch.zeros_like(x),
-            (2 * law.LINEAR * H * own_slope) * volume * speed / column,
-        ]
-        for e in self.edges.half:
-            (xi, yi, ui, vi, ci, hi, si, wi), (xj, yj, uj, vj, cj, hj, sj, wj) = (
-                at(end, x, y, u, v, speed, column, share, volume) for end in (e.i, e.j)
-            )
-            dx, dy, du, dv, speeds = e.dx + xi - xj, e.dy + yi - yj, ui - uj, vi - vj, ci + cj
-            w, slope = kernel(dx, dy)
-            closing = (-H * (du * dx + dv * dy) / (dx * dx + dy * dy + 0.01 * H * H)).clamp(min=0)
-            bore = (2 * law.BORE) * closing.square() / torch.add(closing, speeds, alpha=0.05)
-            grip = (2 * H) * slope * torch.add(bore, speeds, alpha=law.LINEAR) / (hi + hj)
-            for end, sign, other, held in ((e.i, 1, sj, wj * grip), (e.j, -1, si, wi * grip)):
-                push, drag = (slope * other, held) if sign > 0 else (-slope * other, -held)
-                terms = w * other, push * dx, push * dy, drag * du, drag * dv, held
-                for total, term in zip(sums, terms, strict=True):
-                    total.scatter_add_(0, end, term)
-
-        water, water_x, water_y, drag_u, drag_v, rate = sums
+        water, water_x, water_y, drag_u, drag_v, rate = self.pairs(x, y, u, v, speed, column, share, volume)
+        water, water_x, water_y = water + under, water_x + under_x, water_y + under_y
         height, excess = water / scale, (rate * -self.dt).clamp(min=SPACING)
         pull = (-GRAVITY / SPACING) * self.in_reach * depth**2 / (depth**2 + self.film**2) / scale
         across = self.slip * (self.nx * u + self.ny * v)
@@ -141,7 +147,7 @@ class Water:
 
     def read(self, x: Tensor, y: Tensor, depth: Tensor, share: Tensor) -> Tensor:
         """The surface [G]."""
-        (e,), zero = self.edges.at_gauges, x.new_zeros(len(self.problem.gauges))
+        e, zero = self.gauges, x.new_zeros(len(self.problem.gauges))
         xj, yj, dj, sj, bed, weight = at(e.j, x, y, depth, share, self.bed, self.weight)
         part = sj * kernel(e.dx - xj, e.dy - yj)[0]
         water = zero.scatter_add(0, e.i, part)
@@ -150,13 +156,13 @@ class Water:
         return (water + under) / (zero.scatter_add(0, e.i, weight * e.w) + FLOOR)
 
 
-def run(problem: Problem, gradient: bool) -> Answer:
+def run(problem: Problem, gradient: bool, kind: type[Water] = Water) -> Answer:
     def call(function: Callable[..., tuple[Tensor, ...]], *state: Tensor) -> tuple[Tensor, ...]:
         return checkpoint(function, *state, use_reentrant=False) if gradient else function(*state)
 
     outline, readings = problem.outline(gradient), []
     with torch.set_grad_enabled(gradient):
-        water = Water(problem, problem.wet(outline))
+        water = kind(problem, problem.wet(outline))
         depth, u, v = problem.first
         x = y = zero = torch.zeros_like(depth)
         for step in range(problem.steps):

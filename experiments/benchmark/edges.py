@@ -1,5 +1,6 @@
 """The edge lists of the baseline in plain PyTorch, and the functions of an edge's length."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from experiments.benchmark import problem as law
 from experiments.benchmark.problem import H, Problem
 
 BLOCK = 2**18  # edges
+End = Tensor | Callable[[Tensor], Tensor]  # the particles' indices, or what reads a column at them
 
 
 def kernel(dx: Tensor, dy: Tensor) -> tuple[Tensor, Tensor]:
@@ -25,14 +27,14 @@ def m4(distance: Tensor) -> Tensor:
     return torch.where(d < 1, 1 + d * d * (1.5 * d - 2.5), 0.5 * (2 - d).clamp(min=0).square() * (1 - d))
 
 
-def at(index: Tensor, *columns: Tensor) -> list[Tensor]:
-    return [column.index_select(0, index) for column in columns]
+def at(end: End, *columns: Tensor) -> list[Tensor]:
+    return [column.index_select(0, end) if isinstance(end, Tensor) else end(column) for column in columns]
 
 
 @dataclass(frozen=True)
 class Edges:
-    i: Tensor
-    j: Tensor
+    i: End
+    j: End
     dx: Tensor  # from the site j to the site or gauge i, in spacings
     dy: Tensor
     w: Tensor  # the kernel there
@@ -66,6 +68,10 @@ class Lists:
             blocks(i[kept], j[kept], apart[kept])
             for kept in (i < j, (east < 3) & (north < 3), east + north == 1)
         )
-        found = tree.query_ball_point(problem.gauge_sites, law.REACH + 0.5)
-        i, j = np.repeat(np.arange(len(found)), list(map(len, found))), np.concatenate(found)
-        self.at_gauges = blocks(i, j, problem.gauge_sites[i] - sites[j])
+
+
+def at_gauges(problem: Problem) -> Edges:
+    found = KDTree(problem.sites).query_ball_point(problem.gauge_sites, law.REACH + 0.5)
+    i, j = np.repeat(np.arange(len(found)), list(map(len, found))), np.concatenate(found)
+    dx, dy = problem.cast((problem.gauge_sites[i] - problem.sites[j]).T)
+    return Edges(*(torch.from_numpy(index).to(dx.device) for index in (i, j)), dx, dy, kernel(dx, dy)[0])

@@ -37,7 +37,7 @@ def time(options: Options, runtime: Runtime) -> list[Bar]:
     for count, times in each.items():
         print(f"{count} particles: {spread(times)} ns a particle-step")
     small, large = each.values()
-    return [Bar("a particle-step: times that of a tenth of the particles", ratios(large, small), most=1.3)]
+    return [Bar("a particle-step: times that of a tenth of the particles", ratios(large, small), most=1.2)]
 
 
 def memory(options: Options, runtime: Runtime) -> list[Bar]:

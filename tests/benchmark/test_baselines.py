@@ -7,7 +7,7 @@ import pytest
 import torch
 
 from experiments.benchmark import __main__ as benchmark
-from experiments.benchmark import edge_list, edges, loop, ours
+from experiments.benchmark import edge_list, edges, loop, ours, roofline, windows
 from experiments.benchmark.command import Bar, judge
 from experiments.benchmark.problem import Problem
 from somice_torch.coast.solver.settings import Runtime
@@ -32,6 +32,14 @@ def test_plain_pytorch_gives_our_state_value_and_gradient(exact, monkeypatch):
     monkeypatch.setattr(edges, "BLOCK", 20_000)  # so that there are several
     problem = steep(torch.float64)
     apart = problem.differences(edge_list.run(problem, gradient=True), exact)
+    assert "gradient" in apart
+    assert max(apart.values()) < 1e-7
+
+
+@pytest.mark.slow
+def test_compiled_pytorch_gives_our_state_value_and_gradient(exact):
+    problem = steep(torch.float64)
+    apart = problem.differences(windows.run(problem, gradient=True), exact)
     assert "gradient" in apart
     assert max(apart.values()) < 1e-7
 
@@ -65,7 +73,7 @@ def test_the_cpp_loop_multiplies_whole_vectors(tmp_path):
 def test_the_command_prints_a_ratio_for_each_contender(capsys):
     benchmark.main([*SMALL, "contenders=[pytorch]"])
     table = capsys.readouterr().out
-    assert re.search(r"plain PyTorch \| [\d.]+ \| at least 15", table)
+    assert re.search(r"plain PyTorch \| [\d.]+ \| at least 50", table)
     assert "Warp" not in table
 
 
@@ -94,3 +102,10 @@ def test_a_bar_goes_by_the_median():
     assert judge([Bar("a", [1, 5, 6], least=5), Bar("b", [1, 2, 9], most=2)]) == 0
     assert judge([Bar("a", [4, 4, 60], least=5)]) == 1
     assert judge([Bar("b", [0, 3, 3], most=2)]) == 1
+
+
+@pytest.mark.slow
+def test_the_roofline_has_a_row_for_each_pass(capsys):
+    roofline.main(["spacing=4", "periods=1.5"])
+    rows = re.findall(r"\| (\w+ward) \| \d+% \| (\d+)% \|", capsys.readouterr().out)
+    assert [name for name, _ in rows] == ["forward", "backward"]
