@@ -13,7 +13,8 @@ from somice_torch.geometry.raster import Array
 from somice_torch.io import folder as files
 from somice_torch.io import geojson
 from somice_torch.io.folder import RunFolder
-from somice_torch.report import pages, words
+from somice_torch.report import words
+from somice_torch.report.content import RunMetadata
 from somice_torch.shape.evaluation import Evaluator
 from somice_torch.shape.history import OptimizationResult
 from somice_torch.shape.ripples import RippleTest, ripple_test
@@ -76,11 +77,17 @@ def optimize(
     sensitivity, trend = _last_gradient(problem, result.fresh_mesh)
     if trend is not None:
         figures["trend"] = asdict(trend)
+
+    def page(run: RunMetadata) -> str:
+        from somice_torch.report import pages  # Matplotlib is slow to import, so the run starts without it
+
+        return pages.optimization(run, before, after, result, progress.outlines, sensitivity, bare)
+
     return Outcome(
         figures,
         f"J went from {result.initial:.6g} to {result.remeshed:.6g} on a fresh mesh: "
         f"{words.change(result.initial, result.remeshed)}.",
-        lambda run: pages.optimization(run, before, after, result, progress.outlines, sensitivity, bare),
+        page,
         write,
     )
 

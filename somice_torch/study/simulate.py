@@ -18,8 +18,7 @@ from somice_torch.io import export, geojson
 from somice_torch.io import folder as files
 from somice_torch.io.folder import RunFolder
 from somice_torch.io.mounds import write_mounds
-from somice_torch.report import pages
-from somice_torch.report.content import Design
+from somice_torch.report.content import Design, RunMetadata
 from somice_torch.shape.sizes import enclosed_volume
 from somice_torch.study.outcome import Outcome
 from somice_torch.study.problem import Problem
@@ -31,10 +30,16 @@ def simulate(problem: Problem) -> Outcome:
     """Run the waves once, with the starting outlines."""
     only = evaluate_start(problem)
     objective = only.record.objective + float(problem.penalties(problem.layout))
+
+    def page(run: RunMetadata) -> str:
+        from somice_torch.report import pages  # Matplotlib is slow to import, so the run starts without it
+
+        return pages.simulation(run, only)
+
     return Outcome(
         {"objective": {"initial": objective}, **measures(problem, {"initial": only})},
         f"J = {objective:.6g}. The highest wave at the shore is {only.shore_heights.max():.3g} m.",
-        lambda run: pages.simulation(run, only),
+        page,
         lambda folder: write_design(problem, folder, problem.mesh, only),
     )
 

@@ -12,7 +12,8 @@ from somice_torch.coast.design.mounds import Mounds
 from somice_torch.coast.design.space import DesignSpace
 from somice_torch.io import folder as files
 from somice_torch.io.folder import RunFolder
-from somice_torch.report import pages, words
+from somice_torch.report import words
+from somice_torch.report.content import RunMetadata
 from somice_torch.shape.history import OptimizationResult
 from somice_torch.study.mounds.ledger import Ledger
 from somice_torch.study.mounds.plan import MoundPlan
@@ -81,14 +82,20 @@ def optimize_mounds(
 
     fresh = comparison["objective"]
     iterates = [[each.numpy() for each in row.mounds.outline_points()] for row in search.rows]
+
+    def page(run: RunMetadata) -> str:
+        from somice_torch.report import pages  # Matplotlib is slow to import, so the run starts without it
+
+        return pages.optimization(
+            run, before, after, result, iterates, [], bare.record, straight=straight, comparison=comparison
+        )
+
     return Outcome(
         figures,
         f"Scored afresh at a spacing of {comparison['spacing']:.3g} m, J is {fresh['final']:.6g}: "
         f"{words.change(fresh['straight'], fresh['final'])} compared with the best straight breakwater, and "
         f"{words.change(fresh['unprotected'], fresh['final'])} compared with none.",
-        lambda run: pages.optimization(
-            run, before, after, result, iterates, [], bare.record, straight=straight, comparison=comparison
-        ),
+        page,
         write,
     )
 
