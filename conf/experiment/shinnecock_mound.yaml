@@ -16,4 +16,4 @@ waves: {kind: jonswap, significant_height: 1.2, period: 9, direction: 180}
 water: {spacing: 4.9}
 obstacle: {slope: 2}
 constraints: {region: [711050, 4523180, 711450, 4523360], min_depth: 3, max_volume: 13000, min_thickness: 5}
-optimizer: {coarse_iterations: 6, iterations: 6}
+optimizer: {coarse_iterations: 6, iterations: 24}
