@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import struct
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, TypeVar, cast
 
 import torch
@@ -11,14 +11,19 @@ from torch import Tensor
 from torch.func import vmap
 
 from somice_torch.codegen import capture
+from somice_torch.codegen.closure import Closure
 from somice_torch.codegen.loops import Kernel, LatticeSum, Loop, TableSum
 from somice_torch.codegen.planning import stages
 from somice_torch.codegen.program import LoopStage, TorchStage
-from somice_torch.codegen.replay import Launch, Program
+from somice_torch.codegen.replay import Allocator, Launch, Program, Replay
 
 Function = TypeVar("Function", bound=Callable[..., tuple[Any, ...]])
 
 _PAIRS_AT_ONCE = 2**20  # bounds the eager temporaries on a CPU
+_MOST_CAPTURES = 64
+
+# A program, and each of its constants by buffer: a tensor, or a place among those of a closure.
+Captured = tuple[Program, dict[int, Tensor | int]]
 
 
 class Backend:
@@ -45,11 +50,12 @@ class Backend:
             parts.append([torch.where(partners >= 0, term, 0).sum(1) for term in terms])
         return tuple(torch.cat(pieces) for pieces in zip(*parts, strict=True))
 
-    def fuse(self, function: Function) -> Function:
+    def fuse(self, function: Function, closure: Closure | None = None) -> Function:
         """The same function, in as few passes over memory as this back end can manage.
 
         It maps tensors and hashable values, a real tensor first, to a tuple of tensors and Nones, which carry
-        no gradient. All else that it reads must stay as it is.
+        no gradient. All else that it reads must stay as it is. Given a `closure` of that, the work of
+        fusing is done once for all functions with the same code and signature.
         """
         return function
 
@@ -73,6 +79,7 @@ class Compiled(Backend):
     def __init__(self, asynchronous: bool = False) -> None:
         super().__init__(asynchronous)
         self.kernel = functools.lru_cache(maxsize=1024)(self.build)
+        self._captures: dict[Hashable, Captured] = {}
 
     def build(self, loops: tuple[Loop, ...], dtype: torch.dtype) -> Kernel:
         raise NotImplementedError
@@ -80,6 +87,10 @@ class Compiled(Backend):
     def scratch(self, like: Tensor, size: int) -> Tensor:
         """An array of at least this size, for one call of a fused function."""
         return like.new_empty(size)
+
+    def allocator(self) -> Allocator:
+        """For the results of one fused function."""
+        return lambda like, count: like.new_empty(count)
 
     def joins(self, group: Sequence[LoopStage], stage: LoopStage) -> bool:
         """Whether the stage can run in the same launch as the group before it."""
@@ -97,22 +108,40 @@ class Compiled(Backend):
         kernel(table.device, count, struct.pack(f"{len(slots)}q", *slots))
         return tuple(sums)
 
-    def fuse(self, function: Function) -> Function:
-        programs: dict[tuple[Any, ...], Program | None] = {}
+    def fuse(self, function: Function, closure: Closure | None = None) -> Function:
+        replays: dict[Hashable, Replay | None] = {}
+        fresh, tensors = self.allocator(), closure.tensors if closure else []
+
+        def prepared(key: Hashable, arguments: Sequence[Any]) -> Replay:
+            shared = closure and (function.__code__, closure.signature, key, arguments[0].device)
+            program, given = found = self._captures.get(shared) or self._captured(
+                function, arguments, tensors
+            )
+            if shared:
+                if len(self._captures) >= _MOST_CAPTURES:
+                    self._captures.clear()
+                self._captures[shared] = found
+            constants = {
+                buffer: each if isinstance(each, Tensor) else capture.whole(tensors[each])
+                for buffer, each in given.items()
+            }
+            return Replay(program, constants, self.scratch, fresh)
 
         def fused(*arguments: Any) -> tuple[Any, ...]:
             key = tuple([(a.shape, a.dtype) if isinstance(a, Tensor) else a for a in arguments])
-            if key not in programs:
-                programs[key] = None
+            if key not in replays:
+                replays[key] = None
                 with contextlib.suppress(capture.Uncapturable):
-                    programs[key] = self._captured(function, arguments)
-            if (program := programs[key]) is None:
+                    replays[key] = prepared(key, arguments)
+            if (replay := replays[key]) is None:
                 return function(*arguments)
-            return program([capture.by_columns(a) for a in arguments if isinstance(a, Tensor)])
+            return replay([capture.by_columns(a) for a in arguments if isinstance(a, Tensor)])
 
         return cast(Function, fused)
 
-    def _captured(self, function: Callable[..., tuple[Any, ...]], arguments: Sequence[Any]) -> Program:
+    def _captured(
+        self, function: Callable[..., tuple[Any, ...]], arguments: Sequence[Any], tensors: Sequence[Tensor]
+    ) -> Captured:
         copies = [capture.by_columns(a.detach().clone()) if isinstance(a, Tensor) else a for a in arguments]
         seen = capture.Capture([each for each in copies if isinstance(each, Tensor)])
         with seen, capture.NoReadBack():
@@ -124,7 +153,10 @@ class Compiled(Backend):
                 steps.append(Launch(self.kernel(tuple(stage.loop for stage in group), dtype), group))
             else:
                 steps.append(group)
-        return Program(steps, seen.plan.layout, seen.constants, outputs, self.scratch)
+        places = {capture.storage_key(tensor): place for place, tensor in enumerate(tensors)}
+        return Program(steps, seen.plan.layout, outputs), {
+            buffer: places.get(capture.storage_key(each), each) for buffer, each in seen.constants.items()
+        }
 
     def _grouped(self, planned: Sequence[LoopStage | TorchStage]) -> Iterator[list[LoopStage] | TorchStage]:
         group: list[LoopStage] = []

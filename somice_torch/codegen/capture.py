@@ -84,9 +84,9 @@ def _places(tensor: Tensor, shape: torch.Size | None = None, axis: int | None = 
 
 @functools.lru_cache(maxsize=4096)
 def _laid_out(
-    own: torch.Size, apart: tuple[int, ...], start: int, whole: torch.Size, axis: int | None
+    own: torch.Size, apart: tuple[int, ...], start: int, full: torch.Size, axis: int | None
 ) -> list[Place]:
-    shape = list(whole) or [1]
+    shape = list(full) or [1]
     axis = long_axis(shape) if axis is None else axis
     strides = [0] * (len(shape) - len(own)) + [
         stride * (size > 1) for size, stride in zip(own, apart, strict=True)
@@ -106,7 +106,7 @@ def _tensors(given: Any) -> Iterator[Tensor]:
             yield from _tensors(each)
 
 
-def _key(tensor: Tensor) -> int:
+def storage_key(tensor: Tensor) -> int:
     return tensor.untyped_storage()._cdata
 
 
@@ -292,7 +292,7 @@ class Capture(Tracer):
 
     def _bind(self, out: Tensor, columns: dict[Place, Value], in_place: bool) -> None:
         if not in_place:
-            self._storages[_key(out)] = _Storage(_size(out), out.dtype, _reference(out), columns)
+            self._storages[storage_key(out)] = _Storage(_size(out), out.dtype, _reference(out), columns)
             return
         storage = self._storage(out)
         if not columns.keys() <= storage.columns.keys():
@@ -305,9 +305,9 @@ class Capture(Tracer):
             if storage.columns and storage.dtype == self._dtype:
                 copy = self._written_out(storage)
             else:
-                whole = self.view(tensor.as_strided((storage.size,), (1,), 0))
+                old = self.view(tensor.as_strided((storage.size,), (1,), 0))
                 copy = self.plan.buffer(storage.size, storage.dtype.itemsize)
-                self.plan.add(TorchStage(torch.clone, (whole,), {}, {whole.buffer}, {0: copy}))
+                self.plan.add(TorchStage(torch.clone, (old,), {}, {old.buffer}, {0: copy}))
             storage.columns, storage.buffer = {}, copy
         used: set[int] = set()
 
@@ -321,23 +321,23 @@ class Capture(Tracer):
         stage = TorchStage(op, tuple(views(args)), {name: views(v) for name, v in kwargs.items()}, used, {})
         stage.changed = {self.view(tensor).buffer for tensor in changed}
         for place, each in enumerate([result] if isinstance(result, Tensor) else result or ()):
-            if isinstance(each, Tensor) and _key(each) not in self._storages:
+            if isinstance(each, Tensor) and storage_key(each) not in self._storages:
                 stage.results[place] = self.view(each, new=True).buffer
         self.plan.add(stage)
 
     def _storage(self, tensor: Tensor) -> _Storage:
         """One that was not made here is a constant, such as a module's buffer."""
-        if (storage := self._storages.get(_key(tensor))) is None:
+        if (storage := self._storages.get(storage_key(tensor))) is None:
             storage = self._in_buffer(tensor)
             storage.external = True
-            self.constants[len(self.plan.layout) - 1] = tensor.detach().as_strided((storage.size,), (1,), 0)
+            self.constants[len(self.plan.layout) - 1] = whole(tensor)
         if storage.dtype != tensor.dtype:
             raise Uncapturable
         return storage
 
     def _in_buffer(self, tensor: Tensor) -> _Storage:
         buffer = self.plan.buffer(_size(tensor), tensor.dtype.itemsize)
-        storage = self._storages[_key(tensor)] = _Storage(
+        storage = self._storages[storage_key(tensor)] = _Storage(
             _size(tensor), tensor.dtype, _reference(tensor), buffer=buffer
         )
         return storage
@@ -354,6 +354,11 @@ def _reference(tensor: Tensor) -> StorageWeakRef:
 
 def _size(tensor: Tensor) -> int:
     return tensor.untyped_storage().nbytes() // tensor.dtype.itemsize
+
+
+def whole(tensor: Tensor) -> Tensor:
+    """All of its storage."""
+    return tensor.detach().as_strided((_size(tensor),), (1,), 0)
 
 
 def by_columns(tensor: Tensor) -> Tensor:

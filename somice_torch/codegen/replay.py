@@ -18,6 +18,7 @@ from somice_torch.codegen.loops import Kernel
 from somice_torch.codegen.program import LoopStage, Span, TorchStage, View
 
 Layout = dict[int, tuple[int, int]]  # each buffer's count of elements, and their bytes
+Allocator = Callable[[Tensor, int], Tensor]  # an array like this one, with so many elements
 
 _NOWHERE, _SCRATCH = -1, -2  # these follow the buffers' addresses. The first is 0, for plain numbers.
 _LINE = 16  # elements in a cache line or two
@@ -39,54 +40,58 @@ class Launch(NamedTuple):
 
 
 class Program:
-    """Maps tensors, which fill the first buffers, to the `outputs`.
-
-    `scratch(like, size)` lends it an array for the length of a call.
-    """
+    """Maps tensors, which fill the first buffers, to the `outputs`. It holds no tensor itself."""
 
     def __init__(
-        self,
-        steps: Sequence[Launch | TorchStage],
-        layout: Layout,
-        constants: dict[int, Tensor],
-        outputs: Sequence[View | None],
-        scratch: Callable[[Tensor, int], Tensor],
+        self, steps: Sequence[Launch | TorchStage], layout: Layout, outputs: Sequence[View | None]
     ) -> None:
-        self._outputs, self._lend, self._layout = outputs, scratch, layout
-        self._buffers: list[Any] = [constants.get(buffer) for buffer in layout]
-        self._addresses = np.array(
-            [0 if each is None else each.data_ptr() for each in self._buffers] + [0, 0]
-        )
+        self.outputs, self.layout = outputs, layout
         results = {view.buffer for view in outputs if view}
         written = set().union(*(step.made for step in steps if isinstance(step, Launch)))
-        self._fresh = sorted(written & results)
+        self.fresh = sorted(written & results)
         last_use = {buffer: index for index, step in enumerate(steps) for buffer in step.used | step.made}
-        self._places, self._size = _packed(steps, written - results, last_use, layout)
-        self._steps: list[tuple[Any, set[int]]] = []  # each with the buffers that are then no longer needed
+        self.places, self.size = _packed(steps, written - results, last_use, layout)
+        self.steps: list[tuple[Any, set[int]]] = []  # each with the buffers that are then no longer needed
         for launches, numbered in groupby(enumerate(steps), lambda each: isinstance(each[1], Launch)):
             for group in [list(numbered)] if launches else ([each] for each in numbered):
                 touched = set().union(*(step.used | step.made for _, step in group))
                 done = {
                     buffer
-                    for buffer in touched - results - self._places.keys()
+                    for buffer in touched - results - self.places.keys()
                     if last_use[buffer] <= group[-1][0]
                 }
                 row: list[Any] = [step for _, step in group]
-                self._steps.append((_Launches(row, self._places, layout) if launches else row[0], done))
+                self.steps.append((_Launches(row, self.places, layout) if launches else row[0], done))
+
+
+class Replay:
+    """A `program` with the `constants` that it reads, by buffer.
+
+    `scratch` lends it an array for the length of a call, and `fresh` gives it one for each result.
+    """
+
+    def __init__(
+        self, program: Program, constants: dict[int, Tensor], scratch: Allocator, fresh: Allocator
+    ) -> None:
+        self._program, self._lend, self._new = program, scratch, fresh
+        self._buffers: list[Any] = [constants.get(buffer) for buffer in program.layout]
+        self._addresses = np.array(
+            [0 if each is None else each.data_ptr() for each in self._buffers] + [0, 0]
+        )
 
     def __call__(self, inputs: Sequence[Tensor]) -> tuple[Any, ...]:
-        like, addresses = inputs[0], self._addresses.copy()
+        like, addresses, program = inputs[0], self._addresses.copy(), self._program
         buffers = [*inputs, *self._buffers[len(inputs) :]]
-        self._scratch = scratch = self._lend(like, self._size)  # kept, so that it can be lent again
-        for buffer in self._fresh:
-            buffers[buffer] = like.new_empty(self._layout[buffer][0])
-        for buffer in (*range(len(inputs)), *self._fresh):
+        self._scratch = scratch = self._lend(like, program.size)  # kept, so that it can be lent again
+        for buffer in program.fresh:
+            buffers[buffer] = self._new(like, program.layout[buffer][0])
+        for buffer in (*range(len(inputs)), *program.fresh):
             addresses[buffer] = buffers[buffer].data_ptr()
         addresses[_SCRATCH] = scratch.data_ptr()
-        for step, done in self._steps:
+        for step, done in program.steps:
             if isinstance(step, TorchStage):
-                for buffer in step.used & self._places.keys():
-                    buffers[buffer] = scratch.narrow(0, self._places[buffer], self._layout[buffer][0])
+                for buffer in step.used & program.places.keys():
+                    buffers[buffer] = scratch.narrow(0, program.places[buffer], program.layout[buffer][0])
                 step(buffers)
                 for buffer in step.results.values():
                     addresses[buffer] = buffers[buffer].data_ptr()
@@ -94,7 +99,7 @@ class Program:
                 step(like.device, addresses)
             for buffer in done:
                 buffers[buffer] = None
-        return tuple([view and view.of(buffers) for view in self._outputs])
+        return tuple([view and view.of(buffers) for view in program.outputs])
 
 
 class _Launches:

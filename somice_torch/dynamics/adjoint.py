@@ -9,7 +9,8 @@ from torch import Tensor
 
 from somice_torch.codegen import pairs
 from somice_torch.dynamics.chaos import Clip, Guard, size_of
-from somice_torch.dynamics.stepping import Instant, Stepper, joined
+from somice_torch.dynamics.stepping import Instant, Stepper, grouped, joined
+from somice_torch.dynamics.totals import Totals
 
 
 class Recursion:
@@ -19,15 +20,18 @@ class Recursion:
         delta_k = delta_{k+1} + (dt/m) (dF/dx)^T w + dJ_k/dx
         dJ/dq  +=               (dt/m) (dF/dq)^T w + dJ_k/dq
 
-    The controls are the `mass`, if it is wanted, and the `wanted` tensors of each call.
+    The controls are the `mass`, if it is wanted, and the `wanted` tensors of each call. `x` is
+    any state's.
     """
 
-    def __init__(self, stepper: Stepper, mass: bool, wanted: Mapping[str, Sequence[int]]) -> None:
+    def __init__(self, stepper: Stepper, mass: bool, wanted: Mapping[str, Sequence[int]], x: Tensor) -> None:
         self._stepper, self._wanted = stepper, wanted
-        self._controls = {"mass": [stepper.mass] * mass} | {
+        controls = {"mass": [stepper.mass] * mass} | {
             role: [call.tensors[index] for index in wanted[role]] for role, call in stepper.calls.items()
         }
-        self._through_step, self._through_observer = stepper.fuse(self._step), stepper.fuse(self._observer)
+        self._totals = {role: Totals(each, x) for role, each in controls.items()}
+        self._through_step = stepper.fuse(self._step, ["force", "remesh"], mass, wanted)
+        self._through_observer = stepper.fuse(self._observer, ["observer", "summand"], wanted)
 
     def __call__(
         self,
@@ -41,7 +45,7 @@ class Recursion:
         The `seeds` are the gradients of J by the last x, by the last u, by the observations and by the sum.
         """
         stepper, (delta, mu, by_observed, by_sum) = self._stepper, seeds
-        totals = {role: [torch.zeros_like(q) for q in controls] for role, controls in self._controls.items()}
+        totals = {role: each.zeros() for role, each in self._totals.items()}
         if guard:
             guard.feed(size_of(delta, mu, stepper.dt, guard.runs))
         for state in states:
@@ -67,7 +71,11 @@ class Recursion:
                 )
                 if guard:
                     guard.feed(fed)
-        return [delta, mu, *(total for each in totals.values() for total in each)]
+        return [
+            delta,
+            mu,
+            *(total for role, each in totals.items() for total in self._totals[role].apart(each)),
+        ]
 
     def _step(
         self,
@@ -81,9 +89,9 @@ class Recursion:
     ) -> tuple[Tensor, ...]:
         """delta, mu and the totals before a step. `given` holds the totals after it, then its pair sums."""
         stepper, d = self._stepper, u.shape[1]
-        dt, mass, count = stepper.dt, stepper.mass, sum(len(self._controls[role]) for role in roles)
+        dt, mass, count = stepper.dt, stepper.mass, sum(len(self._totals[role]) for role in roles)
         before, after = ("remesh" in roles and stepper.remesh_last == last for last in (False, True))
-        with pairs.replaying(stepper.grouped(given[count:], before or after)):
+        with pairs.replaying(grouped(given[count:])):
             if before:
                 state, through_remesh = self._linearized("remesh", x, u)
                 x, u = state.split([x.shape[1], d], 1)
@@ -97,11 +105,17 @@ class Recursion:
         w = mu + dt * delta[:, :d]
         f_x, f_u, *by_q = through_force(dt * joined(w / mass, delta[:, d:]))
         mu, delta = _plus(w, f_u), _plus(delta, f_x)
-        if self._controls["mass"]:
-            by_q.insert(0, (-dt / mass**2 * w * force[:, :d]).sum_to_size(mass.shape))
+        by_mass = [
+            (-dt / q**2 * w * force[:, :d]).sum_to_size(q.shape) for q in self._totals["mass"].controls
+        ]
         if before:
             delta, mu, *by_remesh = _pulled_back(through_remesh, delta, mu)
-        return delta, mu, *map(_plus, given[:count], [*by_q, *by_remesh])
+        terms, totals = {"mass": by_mass, "force": by_q, "remesh": by_remesh}, self._by_role(given, roles)
+        return (
+            delta,
+            mu,
+            *(total for role in roles for total in self._totals[role].plus(totals[role], terms[role])),
+        )
 
     def _observer(
         self,
@@ -118,14 +132,14 @@ class Recursion:
         runs."""
         j_x, j_u, *by_q = self._linearized(role, x, u)[1](seed)
         fed = size_of(j_x, j_u, self._stepper.dt, guarded) if guarded else None
-        return _plus(delta, j_x), _plus(mu, j_u), fed, *map(_plus, totals, by_q)
+        return _plus(delta, j_x), _plus(mu, j_u), fed, *self._totals[role].plus(totals, by_q)
 
     def _linearized(self, role: str, *inputs: Tensor) -> tuple[Tensor, Any]:
         return self._stepper.calls[role].linearize(inputs, self._stepper.tables, self._wanted[role])
 
     def _by_role(self, totals: Sequence[Tensor], roles: Sequence[str]) -> dict[str, list[Tensor]]:
         pending = iter(totals)
-        return {role: list(islice(pending, len(self._controls[role]))) for role in roles}
+        return {role: list(islice(pending, len(self._totals[role]))) for role in roles}
 
 
 def _pulled_back(through_remesh: Any, delta: Tensor, mu: Tensor) -> tuple[Tensor, ...]:

@@ -1,12 +1,13 @@
 """A module as a pure function of its tensors: its value, and its transposed Jacobian times a vector."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
+from somice_torch.codegen.closure import Closure, closure_of
 from somice_torch.dynamics.anchored import Anchored, Tables
 from somice_torch.errors import InputError
 
@@ -75,6 +76,12 @@ class Call:
             raise InputError(f"The {self._role} must return one tensor, not a {type(output).__name__}.")
         return output
 
+    @contextmanager
+    def filled(self) -> Iterator[nn.Module]:
+        """The module, while it holds the `tensors`."""
+        with _filled(self._slots[: len(self.tensors)], self.tensors):
+            yield self._module
+
     def linearize(
         self, inputs: Sequence[Tensor], lent: Lent, wanted: Sequence[int]
     ) -> tuple[Tensor, Pullback]:
@@ -94,3 +101,9 @@ class Call:
             return torch.autograd.grad(output, targets, weight, allow_unused=True)
 
         return output.detach(), pullback
+
+
+def closure(calls: Sequence[Call], *others: Any) -> Closure | None:
+    """Of a function that makes these `calls`, and reads these `others`."""
+    with ExitStack() as stack:
+        return closure_of([stack.enter_context(call.filled()) for call in calls], others)

@@ -7,7 +7,7 @@ most often too small, but it is not noise.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import torch
@@ -48,14 +48,25 @@ def size_of(by_x: Tensor | None, by_u: Tensor | None, dt: float, runs: int) -> T
     return sum(parts[1:], parts[0]) if parts else None
 
 
+def clamped(adjoint: Tensor, held: Tensor, limit: Tensor) -> tuple[Tensor]:
+    """The `adjoint` [N, D], within each column's `limit` [D] where `held` [N, 1] is 1."""
+    return (torch.where(held > 0, adjoint.maximum(-limit).minimum(limit), adjoint),)
+
+
 class Clip:
     """Gradient clipping for a few `particles` whose flow may be chaotic while the rest is not.
 
-    Each column of their adjoint is held within a multiple of a high quantile of all the particles'.
+    Each column of their adjoint is held within a multiple of a high quantile of all the particles'. `clamp`
+    is `clamped`, perhaps fused.
     """
 
-    def __init__(self, particles: Sequence[int], like: Tensor) -> None:
-        self._particles, self._steps = torch.tensor(particles, device=like.device), 0
+    def __init__(
+        self, particles: Sequence[int], like: Tensor, clamp: Callable[..., tuple[Tensor]] = clamped
+    ) -> None:
+        self._held = like.new_zeros(len(like), 1).index_fill(
+            0, torch.tensor(particles, device=like.device), 1
+        )
+        self._clamp, self._steps = clamp, 0
         self._limits: list[Tensor] = []
 
     def __call__(self, *adjoints: Tensor) -> list[Tensor]:
@@ -65,7 +76,7 @@ class Clip:
             ]
         self._steps += 1
         return [
-            each.index_copy(0, self._particles, each[self._particles].clamp(-limit, limit))
+            self._clamp(each, self._held, limit)[0]
             for each, limit in zip(adjoints, self._limits, strict=True)
         ]
 

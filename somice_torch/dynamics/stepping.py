@@ -7,17 +7,21 @@ each further column, which takes a forward Euler step.
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, islice
+from itertools import chain, pairwise
+from typing import Any, cast
 
 import torch
 from torch import Tensor
 
 from somice_torch.codegen import Backend, pairs
-from somice_torch.dynamics.calls import Call, Lent
+from somice_torch.codegen.backend import Function
+from somice_torch.dynamics.calls import Call, Lent, closure
 from somice_torch.dynamics.schedule import Schedule
 from somice_torch.errors import InputError, SimulationError
 
 _WINDOW = 16  # steps between two read-backs, where those stall the device
+
+Sums = Sequence[Tensor | None]  # a step's pair sums in a row, with None after the results of each
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,11 @@ def joined(*parts: Tensor) -> Tensor:
     """Arrays [N, ...] side by side."""
     filled = [part for part in parts if part.shape[1]]
     return filled[0] if len(filled) == 1 else torch.cat(filled, 1)
+
+
+def grouped(sums: Sums) -> list[pairs.Sums]:
+    ends = [place for place, each in enumerate(sums) if each is None]
+    return [cast(pairs.Sums, tuple(sums[last + 1 : end])) for last, end in pairwise([-1, *ends])]
 
 
 class Stepper:
@@ -55,16 +64,21 @@ class Stepper:
         self._anchor: Tensor | None = None
         self.tables: Lent = {}  # of the state last given to `lend`
         self._reanchored: set[int] = set()
-        self._sums: dict[int, Sequence[Tensor]] = {}
-        self._outputs: dict[bool, list[int]] = {}  # of each sum in a step, without and with a remeshing
+        self._sums: dict[int, Sums] = {}
+        self._has_sums: dict[bool, bool] = {}  # a step without a remeshing, and one with it
         self._window = _WINDOW if backend.asynchronous else 1
         if "remesh" in calls and self._margin < math.inf:
             raise InputError("Remeshing moves particles unwatched, so it needs tables that hold everywhere.")
-        self.fuse = Backend().fuse if self._anchored else backend.fuse  # a fused step keeps its first tables
-        self._take, self._summand = self.fuse(self._step), self.fuse(self._term)
-        self._read = (
-            self.fuse(self._observed) if "observer" in calls and calls["observer"].pure else self._observed
-        )
+        self._backend = Backend() if self._anchored else backend  # a fused step keeps its first tables
+        self._take = self.fuse(self._step, ["force", "remesh"])
+        self._summand = self.fuse(self._term, ["summand"])
+        pure = "observer" in calls and calls["observer"].pure
+        self._read = self.fuse(self._observed, ["observer"]) if pure else self._observed
+
+    def fuse(self, function: Function, roles: Sequence[str], *others: Any) -> Function:
+        """The `function` may read this stepper's settings, the calls in these `roles`, and the `others`."""
+        calls = [self.calls[role] for role in roles if role in self.calls]
+        return self._backend.fuse(function, closure(calls, self.mass, self.dt, self.remesh_last, others))
 
     def advance(self, state: Instant) -> Instant:
         return self._advanced(state)[0]
@@ -79,16 +93,12 @@ class Stepper:
             self.lend(state)
             total.add_(self._summand(state.x, state.u)[0], alpha=weight)
 
-    def sums(self, state: Instant) -> Sequence[Tensor]:
-        """The pair sums of the step from this state, in a row. Those that were kept are freed."""
-        if state.step in self._sums or not self._outputs[self.remeshes(state)]:
+    def sums(self, state: Instant) -> Sums:
+        """The pair sums of the step from this state. Those that were kept are freed."""
+        if state.step in self._sums or not self._has_sums[self.remeshes(state)]:
             return self._sums.pop(state.step, ())
         self.lend(state)
         return self._take(state.x, state.u, self.times[state.step], self.remeshes(state))[3:]
-
-    def grouped(self, sums: Sequence[Tensor], remesh: bool) -> list[pairs.Sums]:
-        pending = iter(sums)
-        return [tuple(islice(pending, count)) for count in self._outputs[remesh]]
 
     def size(self, state: Instant) -> int:
         """The bytes of a checkpoint: x and u, and at worst an anchor of its own."""
@@ -126,7 +136,7 @@ class Stepper:
                     break
                 yield state
 
-    def _step(self, x: Tensor, u: Tensor, t: Tensor, remesh: bool) -> tuple[Tensor, ...]:
+    def _step(self, x: Tensor, u: Tensor, t: Tensor, remesh: bool) -> tuple[Any, ...]:
         """The next x and u, the highest speed squared, and the step's pair sums."""
         with pairs.recording() as sums:
             if remesh and not self.remesh_last:
@@ -135,8 +145,7 @@ class Stepper:
             speed = _largest_square(u)
             if remesh and self.remesh_last:
                 x, u = self._remeshed(x, u)
-        self._outputs[remesh] = [len(each) for each in sums]
-        return x, u, speed, *chain(*sums)
+        return x, u, speed, *chain(*((*each, None) for each in sums))
 
     def moved(self, x: Tensor, u: Tensor, force: Tensor) -> tuple[Tensor, Tensor]:
         if force.shape != x.shape or force.dtype != x.dtype:
@@ -158,9 +167,11 @@ class Stepper:
 
     def _advanced(self, state: Instant) -> tuple[Instant, Tensor]:
         self.lend(state)
-        x, u, speed, *sums = self._take(state.x, state.u, self.times[state.step], self.remeshes(state))
+        remesh = self.remeshes(state)
+        x, u, speed, *sums = self._take(state.x, state.u, self.times[state.step], remesh)
+        self._has_sums[remesh] = bool(sums)
         self._sums.pop(state.step, None)  # from a try with outdated tables
-        self.spare -= sum(each.nbytes for each in sums)
+        self.spare -= sum(each.nbytes for each in sums if each is not None)
         if sums and self.spare >= 0:
             self._sums[state.step] = sums
         step = state.step + 1

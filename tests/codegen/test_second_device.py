@@ -72,7 +72,7 @@ class Literals(TorchFunctionMode):
 class Unfused(Cpp):
     """Compiled sums on either device. All else stays single operations, which the rules can see."""
 
-    def fuse(self, function):
+    def fuse(self, function, closure=None):
         return function
 
     def pair_sum(self, loop, columns, table, count):

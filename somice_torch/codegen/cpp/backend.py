@@ -13,8 +13,10 @@ from torch import Tensor
 
 from somice_torch.codegen.backend import Compiled
 from somice_torch.codegen.cpp import build, pool
+from somice_torch.codegen.cpp.memory import Arrays
 from somice_torch.codegen.graph import Value
 from somice_torch.codegen.loops import COLUMN, Formula, Kernel, LatticeSum, Loop, Read, TableSum, scopes
+from somice_torch.codegen.replay import Allocator
 
 _FUNCTION = Template("""
 $arguments
@@ -97,8 +99,11 @@ class Cpp(Compiled):
         key = threading.get_ident(), like.dtype
         if (array := _SCRATCH.get(key)) is None or len(array) < size:
             with torch.inference_mode(False):
-                array = _SCRATCH[key] = torch.empty(size, dtype=like.dtype, device="cpu")
+                array = _SCRATCH[key] = Arrays()(like, size)
         return array
+
+    def allocator(self) -> Allocator:
+        return Arrays()
 
     def build(self, loops: tuple[Loop, ...], dtype: torch.dtype) -> Kernel:
         arguments, body = scopes(loops, [_BODIES[type(loop)](loop) for loop in loops])  # type: ignore[operator]

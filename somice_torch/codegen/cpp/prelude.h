@@ -59,6 +59,13 @@ template <int64_t stride, typename Index> INLINE Vector indices(const Index* pla
     return __builtin_convertvector(found, Vector);
 }
 
+#if defined(__AVX512F__) && SINGLE
+INLINE Vector elements(const real* array, Indices at) { return __builtin_ia32_gathersiv16sf(Vector{}, array, at, -1, 4); }
+#elif defined(__AVX2__) && SINGLE
+INLINE Vector elements(const real* array, Indices at) {
+    return __builtin_ia32_gathersiv8sf(Vector{}, array, at, Vector(~VectorBits{}), 4);
+}
+#else
 // Inlined, the hundreds of these that a spread sea has would take minutes to compile.
 __attribute__((noinline, pure)) static Vector elements(const real* array, Indices at) {
     Vector value;
@@ -66,6 +73,7 @@ __attribute__((noinline, pure)) static Vector elements(const real* array, Indice
     for (int k = 0; k < LANES; ++k) value[k] = array[at[k]];
     return value;
 }
+#endif
 
 // An index that is out of range, or NaN after a blow-up, must not leave the array.
 INLINE Vector take(const real* array, int64_t size, Vector index) {
