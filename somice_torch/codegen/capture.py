@@ -18,7 +18,7 @@ from torch.multiprocessing.reductions import StorageWeakRef
 from torch.overrides import TorchFunctionMode
 from torch.utils._python_dispatch import _disable_current_modes, _get_current_dispatch_mode_stack
 
-from somice_torch.codegen.graph import Value
+from somice_torch.codegen.graph import ROW, Value
 from somice_torch.codegen.loops import INDEX, LatticeSum, TableSum
 from somice_torch.codegen.operations import supported, translate
 from somice_torch.codegen.plan import Plan
@@ -274,6 +274,9 @@ class Capture(Tracer):
         if source.shape[axis] >= 2**24 or source.numel() // source.shape[axis] != len(_places(out)):
             raise _NoRule  # float32 could not count so far
         count = source.shape[axis]
+        if not each and source.stride() == (ROW, 1) and source.shape[1:] == (ROW,) and axis == 0:
+            table = self.view(source)
+            return self.plan.row(Span(table.buffer, table.offset, 1, ROW * count), self._values(index)[0])
         indices = self._values(index, out.shape, axis) if each else self._values(index) * len(_places(out))
         arrays = self.plan.in_memory([(value, count) for value in self._values(source, source.shape, axis)])
         return [self.plan.take(*pair) for pair in zip(arrays, indices, strict=True)]

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
+ROW = 4
 # Each operation in C++, which is also CUDA C. A back end's prelude defines the functions.
 FORMULAS = {
     "add": "{0} + {1}",
@@ -38,6 +39,8 @@ FORMULAS = {
     "logical_or": "{0} | {1}",
     "logical_not": "{0} == 0",
     "take": "take({0}, {1}, {2})",  # from an array of this length, at this index
+    "row": "row({0}, {1}, {2})",  # likewise `ROW` elements side by side, which only the next can read
+    **{f"part{k}": f"{{0}}.part[{k}]" for k in range(ROW)},
 }
 ROOTS = {0.5: "root({0})", 1.5: "{0} * root({0})"}  # powers that have a faster form
 _CONDITIONS = {"where": 1, "logical_and": 2, "logical_or": 2, "logical_not": 1}  # the operands that are masks

@@ -7,7 +7,7 @@ import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from somice_torch.codegen.graph import Graph, Value
+from somice_torch.codegen.graph import ROW, Graph, Value
 from somice_torch.codegen.loops import ARRAY, COLUMN, NUMBER, SIZE, Read
 from somice_torch.codegen.program import LoopStage, Span, TorchStage
 
@@ -45,9 +45,14 @@ class Plan:
     def load(self, span: Span, kind: str = COLUMN) -> Value:
         return self._leaf(Read(kind, span.stride), span)
 
-    def take(self, array: Span, index: Value) -> Value:
+    def take(self, array: Span, index: Value, op: str = "take") -> Value:
         source, size = self._leaf(Read(ARRAY), array), self._leaf(Read(SIZE), array.length)
-        return self.graph.apply("take", source, size, index)
+        return self.graph.apply(op, source, size, index)
+
+    def row(self, array: Span, index: Value) -> list[Value]:
+        """Of an array in rows of `ROW` elements."""
+        row = self.take(array, index, "row")
+        return [self.graph.apply(f"part{k}", row) for k in range(ROW)]
 
     def shifted(self, value: Value, count: int, shift: int, factor: bool = False) -> Value:
         """At each of `count` points, the value of the one `shift` further on, which wraps round.

@@ -14,7 +14,12 @@ from somice_torch.codegen.plan import Plan, Store
 from somice_torch.codegen.program import LoopStage, Span, TorchStage
 
 # Rough costs for each point, in additions.
-_COSTS = {"input": 2, "reciprocal": 4, "sqrt": 4, **dict.fromkeys(("exp", "log", "pow", "tanh", "take"), 20)}
+_COSTS = {
+    "input": 2,
+    "reciprocal": 4,
+    "sqrt": 4,
+    **dict.fromkeys(("exp", "log", "pow", "tanh", "take", "row"), 20),
+}
 _WORTH_STORING = 60  # the loops wait on memory more than on arithmetic
 
 Stage = LoopStage | TorchStage
@@ -124,7 +129,7 @@ class _Passes:
         place, cost = self._computed[node, count]
         if place == here or cost < _WORTH_STORING:
             return cost
-        if plan.graph.number(value) != value:  # a mask
+        if op == "row" or plan.graph.number(value) != value:  # neither it nor a mask is a column
             return 1 + sum(self._cost(operand.node, count) for operand in operands)
         first, span = self.entries[place], plan.column(count)
         assert isinstance(first, _Pass)

@@ -28,7 +28,7 @@ class WaveMaker(nn.Module):
     gain: (
         Tensor  # [6, M, sites]: real and imaginary parts now and half a step ago, and the flux east and north
     )
-    signals: Tensor  # [2, M, samples]
+    signals: Tensor  # [M, samples, 4]: real and imaginary parts, and the rise of each to the next sample
     stretch: Tensor
 
     def __init__(
@@ -48,12 +48,13 @@ class WaveMaker(nn.Module):
         signals = bands.signals(
             interval * torch.arange(first + 1, max(last, _LEAST_SITES), dtype=torch.float64)
         )
+        signals = nn.functional.pad(torch.view_as_real(signals), (0, 0, 1, 0))
         tables = {
             "in_layer": in_layer,
             "depth": -sea.lattice.bed[sea.in_layer][sites],
             "delay": delay / interval + first,
             "gain": torch.stack(gains + flux),
-            "signals": nn.functional.pad(torch.stack([signals.real, signals.imag]), (1, 0)),
+            "signals": torch.cat([signals[:, :-1], signals.diff(dim=1)], 2),
             "stretch": torch.as_tensor(bands.stretch, dtype=torch.float64),
         }
         for name, table in tables.items():
@@ -62,14 +63,14 @@ class WaveMaker(nn.Module):
         self.register_buffer("source", source.to(self.gain.device, torch.int32))
 
     def forward(self, t: Tensor) -> Tensor:
-        place = (t / self.interval - self.delay).clamp(0, self.signals.shape[2] - 2)
+        place = (t / self.interval - self.delay).clamp(0, self.signals.shape[1] - 1)
         before, share = place.long(), place - place.detach().floor()
-
-        def read(table: Tensor) -> Tensor:
-            low, high = (table[:, k:].gather(1, before) for k in (0, 1))
-            return low + share * (high - low)
-
-        real, imaginary = map(read, self.signals.unbind())
+        rows = [
+            table.index_select(0, own)
+            for table, own in zip(self.signals.unbind(), before.unbind(), strict=True)
+        ]
+        parts = [torch.stack([row[:, k] for row in rows]) for k in range(4)]
+        real, imaginary = (parts[k] + share * parts[k + 2] for k in (0, 1))
         cos, sin, earlier_cos, earlier_sin, east, north = self.gain.unbind()
         surface, earlier = real * cos - imaginary * sin, real * earlier_cos - imaginary * earlier_sin
         depth = torch.maximum(self.depth + self.stretch * earlier.sum(0), 0.3 * self.depth)

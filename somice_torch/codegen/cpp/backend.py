@@ -134,12 +134,12 @@ def _formula(loop: Formula) -> str:
     def load(name: str, read: Read) -> str:
         if read.type != COLUMN:
             return f"indices<{read.stride}>({name} + {read.stride} * (first + i), points - i)"
-        return f"load<V>({name} + i)" if read.stride else f"{name} - V{{}}"
+        return f"load<V>(streamed({name} + i))" if read.stride else f"{name} - V{{}}"
 
     return _FORMULA.substitute(
         columns=", ".join(columns),
         own="\n".join(own),
-        statements="\n".join(loop.statements(load, "store({0} + i, {2});")),
+        statements="\n".join(loop.statements(load, "store(streamed({0} + i), {2});")),
         reads=len(columns) - len(loop.strides),
     )
 

@@ -47,6 +47,12 @@ template <typename V> INLINE V load(const real* place) {
 
 template <typename V> INLINE void store(real* place, V value) { __builtin_memcpy(place, &value, sizeof value); }
 
+// A formula walks along more columns than a processor's own prefetcher can follow.
+template <typename Real> INLINE Real* streamed(Real* place) {
+    __builtin_prefetch(place + 3 * LANES);
+    return place;
+}
+
 template <typename V> INLINE void add(real* place, V value) { store(place, load<V>(place) + value); }
 
 typedef int32_t Indices __attribute__((vector_size(4 * LANES)));
@@ -59,14 +65,14 @@ template <int64_t stride, typename Index> INLINE Vector indices(const Index* pla
     return __builtin_convertvector(found, Vector);
 }
 
-#if defined(__AVX512F__) && SINGLE
+#if SINGLE && defined(__AVX512F__) && !defined(__clang__)
 INLINE Vector elements(const real* array, Indices at) { return __builtin_ia32_gathersiv16sf(Vector{}, array, at, -1, 4); }
-#elif defined(__AVX2__) && SINGLE
+#elif SINGLE && BYTES == 32 && defined(__AVX2__) && !defined(__clang__)
 INLINE Vector elements(const real* array, Indices at) {
     return __builtin_ia32_gathersiv8sf(Vector{}, array, at, Vector(~VectorBits{}), 4);
 }
 #else
-// Inlined, the hundreds of these that a spread sea has would take minutes to compile.
+// Inlined, many of these would take minutes to compile.
 __attribute__((noinline, pure)) static Vector elements(const real* array, Indices at) {
     Vector value;
 #pragma GCC unroll 16
@@ -76,10 +82,28 @@ __attribute__((noinline, pure)) static Vector elements(const real* array, Indice
 #endif
 
 // An index that is out of range, or NaN after a blow-up, must not leave the array.
-INLINE Vector take(const real* array, int64_t size, Vector index) {
+INLINE Indices within(int64_t size, Vector index) {
     const Vector last = real(size - 1) - Vector{};
-    return elements(array, __builtin_convertvector(index > 0 ? (index < last ? index : last) : Vector{}, Indices));
+    return __builtin_convertvector(index > 0 ? (index < last ? index : last) : Vector{}, Indices);
 }
+
+INLINE Vector take(const real* array, int64_t size, Vector index) { return elements(array, within(size, index)); }
+
+struct Row {
+    Vector part[4];
+};
+
+// A row is one load, and so costs about as much as an element. The vectorizer turns the second loop into shuffles.
+__attribute__((noinline, optimize("O3"))) static Row rows(const real* array, Indices at) {
+    alignas(BYTES) real packed[4 * LANES], parts[4][LANES];
+    for (int k = 0; k < LANES; ++k) __builtin_memcpy(packed + 4 * k, array + 4 * int64_t(at[k]), 4 * sizeof(real));
+#pragma GCC unroll 1
+    for (int k = 0; k < LANES; ++k)
+        for (int c = 0; c < 4; ++c) parts[c][k] = packed[4 * k + c];
+    return {{load<Vector>(parts[0]), load<Vector>(parts[1]), load<Vector>(parts[2]), load<Vector>(parts[3])}};
+}
+
+INLINE Row row(const real* array, int64_t size, Vector index) { return rows(array, within(size / 4, index)); }
 
 // Puts the next of a table's `rest` entries in j, with 0 for the padding, and returns the mask of the others.
 INLINE auto partners(const int32_t* entries, int64_t rest, int32_t* j) {

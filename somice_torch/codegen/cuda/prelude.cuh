@@ -21,3 +21,12 @@ INLINE long long wrapped(long long i, long long n) { return i < 0 ? i + n : i < 
 template <typename Index> INLINE V take(const real* array, long long size, Index index) {
     return array[index > 0 ? (index < size ? (long long) index : size - 1) : 0];
 }
+
+struct Row {
+    V part[4];
+};
+
+template <typename Index> INLINE Row row(const real* array, long long size, Index index) {
+    const real* first = array + 4 * (index > 0 ? (index < size / 4 ? (long long) index : size / 4 - 1) : 0);
+    return {{first[0], first[1], first[2], first[3]}};
+}
