@@ -7,6 +7,7 @@ Only this package's own classes are described, since a user's may read anything.
 import dataclasses
 import sys
 from collections.abc import Hashable
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import torch
@@ -34,7 +35,7 @@ def closure_of(*values: Any) -> Closure | None:
     tensors: dict[int, tuple[int, Tensor]] = {}
     modules: dict[nn.Module, int] = {}
 
-    def described(value: Any) -> Hashable:
+    def described(value: Any) -> Any:
         kind = type(value)
         if isinstance(value, _PLAIN):
             return kind, value
@@ -54,11 +55,23 @@ def closure_of(*values: Any) -> Closure | None:
             modules[value] = len(modules)
         elif not dataclasses.is_dataclass(value):
             raise _Opaque
-        # With the constants beside the class, which someone who calibrates them may change between runs.
-        constants = tuple(each for each in vars(sys.modules[kind.__module__]).values() if type(each) is float)
-        return kind, constants, described(vars(value))
+        return kind, _definitions(kind), described(vars(value))
 
     try:
         return Closure(described(values), [tensor for _, tensor in tensors.values()])
     except _Opaque:
         return None
+
+
+def _definitions(kind: type) -> Hashable:
+    """The numbers and functions in a class, its bases and their files, which a user may edit between runs."""
+    own = [base for base in kind.__mro__ if base.__module__.startswith(_TRUSTED[0])]
+    found = (
+        each
+        for base in own
+        for scope in (base, sys.modules[base.__module__])
+        for each in vars(scope).values()
+    )
+    return tuple(
+        getattr(each, "__code__", each) for each in found if type(each) in (int, float, FunctionType)
+    )

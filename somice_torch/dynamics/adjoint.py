@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from somice_torch.codegen import pairs
-from somice_torch.dynamics.chaos import Clip, Guard, size_of
+from somice_torch.dynamics.chaos import Clip, Guard, clipped, size_of
 from somice_torch.dynamics.stepping import Instant, Stepper, grouped, joined
 from somice_torch.dynamics.totals import Totals
 
@@ -53,11 +53,12 @@ class Recursion:
             stepper.lend(state)
             if k < stepper.steps:
                 roles = ("mass", "force", "remesh") if stepper.remeshes(state) else ("mass", "force")
+                bounds = clip.bounds(delta, mu) if clip else []
                 given = *(total for role in roles for total in totals[role]), *stepper.sums(state)
-                delta, mu, *sums = self._through_step(x, u, stepper.times[k], delta, mu, roles, *given)
+                delta, mu, *sums = self._through_step(
+                    x, u, stepper.times[k], delta, mu, roles, len(bounds), *bounds, *given
+                )
                 totals |= self._by_role(sums, roles)
-                if clip:
-                    delta, mu = clip(delta, mu)
                 if guard:
                     if guard.fades:
                         mu, delta = guard.keep * mu, guard.keep * delta
@@ -85,9 +86,13 @@ class Recursion:
         delta: Tensor,
         mu: Tensor,
         roles: tuple[str, ...],
-        *given: Tensor,
+        bounds: int,
+        *given: Any,
     ) -> tuple[Tensor, ...]:
-        """delta, mu and the totals before a step. `given` holds the totals after it, then its pair sums."""
+        """delta, mu and the totals before a step. `given` holds so many `bounds` of a `Clip`, then the totals
+        after the step, and then its pair sums."""
+        if bounds:
+            (delta, mu), given = clipped([delta, mu], *given[:bounds]), given[bounds:]
         stepper, d = self._stepper, u.shape[1]
         dt, mass, count = stepper.dt, stepper.mass, sum(len(self._totals[role]) for role in roles)
         before, after = ("remesh" in roles and stepper.remesh_last == last for last in (False, True))

@@ -7,7 +7,7 @@ most often too small, but it is not noise.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import torch
@@ -20,6 +20,7 @@ _STABLE = 3  # in bounds: about the most that a stable flow can reach, with its 
 # Over a tight crest at the waterline, this cuts the spikes in dJ/dbed fivefold or more. With 3 for 10,
 # most of the gradient by the crest's height goes too.
 _CLIP, _HIGH = 10, 0.98
+_SAMPLE = 1024  # particles, from which that quantile is taken
 
 
 @dataclass(frozen=True)
@@ -48,37 +49,37 @@ def size_of(by_x: Tensor | None, by_u: Tensor | None, dt: float, runs: int) -> T
     return sum(parts[1:], parts[0]) if parts else None
 
 
-def clamped(adjoint: Tensor, held: Tensor, limit: Tensor) -> tuple[Tensor]:
-    """The `adjoint` [N, D], within each column's `limit` [D] where `held` [N, 1] is 1."""
-    return (torch.where(held > 0, adjoint.maximum(-limit).minimum(limit), adjoint),)
-
-
 class Clip:
     """Gradient clipping for a few `particles` whose flow may be chaotic while the rest is not.
 
-    Each column of their adjoint is held within a multiple of a high quantile of all the particles'. `clamp`
-    is `clamped`, perhaps fused.
+    Each column of their adjoint is held within a multiple of a high quantile of all the particles'.
     """
 
-    def __init__(
-        self, particles: Sequence[int], like: Tensor, clamp: Callable[..., tuple[Tensor]] = clamped
-    ) -> None:
-        self._held = like.new_zeros(len(like), 1).index_fill(
-            0, torch.tensor(particles, device=like.device), 1
-        )
-        self._clamp, self._steps = clamp, 0
+    def __init__(self, particles: Sequence[int], like: Tensor) -> None:
+        count, named = len(like), torch.tensor(particles, device=like.device)
+        self._held, self._steps = like.new_zeros(count, 1).index_fill(0, named, 1), 0
+        # Multiples of the golden ratio follow no row or column of a lattice.
+        spread = (torch.arange(_SAMPLE, dtype=torch.float64) * (math.sqrt(5) - 1) / 2 % 1 * count).long()
+        self._sample = (spread.sort().values if count > _SAMPLE else torch.arange(count)).to(like.device)
         self._limits: list[Tensor] = []
 
-    def __call__(self, *adjoints: Tensor) -> list[Tensor]:
+    def bounds(self, *adjoints: Tensor) -> list[Tensor]:
+        """Call it once a step. It gives what `clipped` takes after the `adjoints`."""
         if self._steps % (_INTERVAL // 2) == 0:
+            rank = math.ceil(_HIGH * len(self._sample))
             self._limits = [
-                _CLIP * each.abs().kthvalue(math.ceil(_HIGH * len(each)), 0).values for each in adjoints
+                _CLIP * each.T.index_select(1, self._sample).abs().kthvalue(rank).values for each in adjoints
             ]
         self._steps += 1
-        return [
-            self._clamp(each, self._held, limit)[0]
-            for each, limit in zip(adjoints, self._limits, strict=True)
-        ]
+        return [self._held, *self._limits]
+
+
+def clipped(adjoints: Sequence[Tensor], held: Tensor, *limits: Tensor) -> list[Tensor]:
+    """Each adjoint [N, D] within its columns' limits [D], where `held` [N, 1] is 1."""
+    return [
+        torch.where(held > 0, each.maximum(-limit).minimum(limit), each)
+        for each, limit in zip(adjoints, limits, strict=True)
+    ]
 
 
 class Guard:

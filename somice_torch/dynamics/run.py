@@ -11,7 +11,7 @@ from somice_torch import progress
 from somice_torch.codegen import choose
 from somice_torch.dynamics.adjoint import Recursion
 from somice_torch.dynamics.calls import Call, arguments, slots
-from somice_torch.dynamics.chaos import Clip, Diverged, Fading, Guard, clamped
+from somice_torch.dynamics.chaos import Clip, Diverged, Fading, Guard
 from somice_torch.dynamics.checkpoints import Checkpoints
 from somice_torch.dynamics.probing import check_unchanged
 from somice_torch.dynamics.schedule import Schedule
@@ -77,11 +77,7 @@ class Run:
         fadings = [Fading()] * len(labels)
         while max(rates := [each.rate for each in fadings]) < 1:
             guard = Guard(fadings, seeds[0]) if self._plan.guarded else None
-            clip = (
-                Clip(self._plan.clipped, seeds[0], self._stepper.fuse(clamped, []))
-                if self._plan.clipped
-                else None
-            )
+            clip = Clip(self._plan.clipped, seeds[0]) if self._plan.clipped else None
             try:
                 gradients = recursion(self._backwards(), seeds, guard, clip)
             except Diverged as growth:

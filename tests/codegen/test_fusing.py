@@ -194,6 +194,22 @@ def test_a_roll_is_a_shifted_read_at_any_length(backend, count):
         assert not seen.launches
 
 
+@both
+@pytest.mark.parametrize("dtype", [torch.float32, torch.float64])
+def test_rows_of_four_are_read_in_one_loop_also_when_a_later_pass_needs_them(backend, dtype):
+    def read(place, table):
+        rows = table[3:].index_select(0, place.long())
+        return (rows[:, 0].sin().roll(1).exp().roll(2) * rows[:, 1] + rows[:, 2] / rows[:, 3],)
+
+    table, place = random(60, 4, dtype=dtype), 57 * (random(1001, dtype=dtype) - 0.5)
+    fused = choose(backend, "cpu").fuse(lambda place: read(place, table))
+    fused(place)
+    with Operations() as seen:
+        found = fused(place)
+    torch.testing.assert_close(found, read(place, table))
+    assert not seen.launches
+
+
 @pytest.mark.parametrize("dtype", [torch.float32, torch.float64])
 def test_the_logarithm_is_right_to_the_last_bits_over_all_numbers(dtype):
     limits = torch.finfo(dtype)

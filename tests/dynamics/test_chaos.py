@@ -6,7 +6,7 @@ from torch import nn
 
 from somice_torch import GradientWarning
 from somice_torch.dynamics import Schedule, solve
-from somice_torch.dynamics.chaos import Clip
+from somice_torch.dynamics.chaos import Clip, clipped
 
 DT = 0.01
 
@@ -92,5 +92,5 @@ def test_chaos_in_a_spin_up_leaves_the_gradient_of_the_calm_that_follows():
 def test_clipping_holds_only_the_named_particles_and_only_their_spikes():
     adjoint = torch.ones(200, 2)
     adjoint[[3, 7], 0], adjoint[4, 1] = -1e4, 5
-    (clipped,) = Clip([3, 4], adjoint)(adjoint)
-    assert clipped[[3, 4, 7]].tolist() == [[-10, 1], [1, 5], [-1e4, 1]]
+    (found,) = clipped([adjoint], *Clip([3, 4], adjoint).bounds(adjoint))
+    assert found[[3, 4, 7]].tolist() == [[-10, 1], [1, 5], [-1e4, 1]]

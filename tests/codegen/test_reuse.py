@@ -1,0 +1,104 @@
+"""What one run leaves for the next: its captured steps, and its arrays."""
+
+import gc
+import weakref
+
+import pytest
+import torch
+
+from somice_torch import Mound
+from somice_torch.codegen import why_not_compiled
+from somice_torch.codegen.backend import Compiled
+from somice_torch.codegen.closure import closure_of
+from somice_torch.codegen.cpp.memory import Arrays
+from somice_torch.sph.forces import viscosity
+from somice_torch.sph.forces.base import Force
+from tests.module.cove import Law, outline, simulation
+
+compiled = pytest.mark.skipif(why_not_compiled("cpu") is not None, reason="needs a C++ compiler")
+
+
+@pytest.fixture
+def captures(monkeypatch):
+    """The names of the functions that are captured."""
+    names, capture = [], Compiled._captured
+
+    def counted(self, function, *others):
+        names.append(function.__qualname__)
+        return capture(self, function, *others)
+
+    monkeypatch.setattr(Compiled, "_captured", counted)
+    return names
+
+
+def surface_and_gradient(sim, corners):
+    corners = corners.clone().requires_grad_()
+    surface = sim(corners)
+    return surface.detach(), *torch.autograd.grad(surface.square().sum(), corners)
+
+
+@compiled
+def test_another_shape_is_not_captured_again_and_has_its_own_result(captures):
+    sim = simulation(backend="compiled")
+    surface_and_gradient(sim, outline())
+    captures.clear()
+    found = surface_and_gradient(sim, outline() + 2)
+    assert not captures
+    expected = surface_and_gradient(simulation(backend="eager"), outline() + 2)
+    torch.testing.assert_close(found, expected, rtol=1e-8, atol=1e-11)
+
+
+@compiled
+def test_a_run_with_a_users_module_is_always_captured(captures):
+    sim = simulation(backend="compiled", friction=Law())
+    with torch.no_grad():
+        sim(), captures.clear(), sim()
+    assert "Stepper._step" in captures
+
+
+@compiled
+def test_a_kept_capture_holds_on_to_no_tensor_of_its_run():
+    basin = simulation(backend="compiled").basin()
+    force = basin.force([outline() + 1])
+    held = weakref.ref(force.fluid.wet.untyped_storage())
+    basin.run(force, basin.gauges(force, outline().numpy() - 10))
+    del force
+    gc.collect()
+    assert held() is None
+
+
+def test_a_signature_tells_apart_all_but_the_values_of_tensors(monkeypatch):
+    basin = simulation().basin()
+
+    def signature(*structures):
+        return closure_of(basin.force(structures)).signature
+
+    first = signature(outline())
+    assert first == signature(outline() + 2) != signature(Mound(outline(), 0.5, stone=0.6))
+    force = basin.force([outline()])
+    force.fluid.film *= 2
+    assert closure_of(force).signature != first
+    for owner, name, value in (viscosity, "CALIBRATED", 1.0), (Force, "forward", lambda *_: None):
+        with monkeypatch.context() as patch:
+            patch.setattr(owner, name, value, raising=False)
+            assert signature(outline()) != first
+
+    a, b = torch.ones(2, 3).clone(), torch.ones(2, 3)
+    assert len({closure_of(*pair).signature for pair in [(a, b), (a, a), (a, b.T), (a, b.double())]}) == 4
+    assert closure_of(a, lambda: b) is None
+
+
+def test_an_array_is_used_again_only_once_every_view_of_it_is_gone():
+    arrays, like = Arrays(), torch.ones(1)
+    view = arrays(like, 30_001)[5:].detach().fill_(1)
+    address, others = view.data_ptr() - 20, [arrays(like, 30_001).fill_(k) for k in range(100)]
+    assert [(each.min(), each.max()) for each in (view, *others)] == [(k, k) for k in (1, *range(100))]
+    del view
+    assert arrays(like, 30_001).data_ptr() == address
+
+
+def test_dropped_arrays_give_their_memory_back():
+    arrays, like = Arrays(), torch.ones(1)
+    held = [arrays(like, 2**20) for _ in range(40)]
+    del held
+    assert sum(map(len, arrays._idle.values())) <= 8
