@@ -85,7 +85,7 @@ _LATTICE = Template("""
         });
     }
     $scale""")
-_COPIES = 2  # vectors in flight
+_SHORT = 60  # nodes; a longer law has no registers to spare for a second vector in flight
 _SCRATCH: WeakValueDictionary[tuple[int, torch.dtype], Tensor] = WeakValueDictionary()
 
 
@@ -168,7 +168,7 @@ def _lattice(loop: LatticeSum) -> str:
     reads = [f"load<V>(in{b} + {at})" for at in ("i", "i + offset") for b in range(loop.columns)]
     uses = [(near[a], f"add(sum{a} + i - first, {near[a]});") for a in outputs if near[a].factor]
     uses += [(far[a], f"add(far{a} + i - first, {far[a]});") for a in scattered]
-    lines = graph.statements(reads, uses)
+    lines, copies = graph.statements(reads, uses), 1 + (len(graph.nodes) < _SHORT)
     return _LATTICE.substitute(
         mirrored=str(loop.mirrored).lower(),
         clear=_each_point([f"out{a}[i] = 0;" for a in scattered]),
@@ -176,8 +176,8 @@ def _lattice(loop: LatticeSum) -> str:
         partners=" ".join(
             f"real* const far{a} = twice ? unused : out{a} + first + offset;" for a in scattered
         ),
-        copies=_COPIES,
-        vectors=_interleaved(lines),
+        copies=copies,
+        vectors=_interleaved(lines, copies),
         scalars="\n".join(lines),
         store=" ".join(
             f"out{a}[i] {'+=' if a in scattered else f'= real({factors[a]!r}) *'} sum{a}[i - first];"
@@ -192,12 +192,12 @@ def _each_point(statements: Sequence[str]) -> str:
     return loops and f"in_chunks(threads, n, 16384, [=](int64_t start, int64_t end) {{ {loops} }});"
 
 
-def _interleaved(lines: Sequence[str]) -> str:
+def _interleaved(lines: Sequence[str], copies: int) -> str:
     """Each line for several vectors in turn, so that the processor has independent chains to overlap."""
     return "\n".join(
         re.sub(r"\bv\d+", rf"\g<0>_{copy}", line).replace("+ i", f"+ {copy} * LANES + i")
         for line in lines
-        for copy in range(_COPIES)
+        for copy in range(copies)
     )
 
 

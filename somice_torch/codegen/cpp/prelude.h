@@ -27,7 +27,7 @@ typedef real Vector __attribute__((vector_size(BYTES)));
 typedef Bits VectorBits __attribute__((vector_size(BYTES)));
 constexpr int LANES = BYTES / sizeof(real);
 // The points that share one pass over a lattice's offsets: their columns fit the first cache.
-constexpr int64_t BLOCK = 128;
+constexpr int64_t BLOCK = 256;
 
 INLINE int64_t least(int64_t a, int64_t b) { return a < b ? a : b; }
 INLINE int64_t most(int64_t a, int64_t b) { return a > b ? a : b; }
