@@ -118,13 +118,13 @@ def gradients(arguments: argparse.Namespace) -> bool:
 
 def refine(arguments: argparse.Namespace) -> bool:
     shapes = [read_outlines(arguments.folder / name, CRS) for name in (INITIAL_SHAPE, SHAPE)]
-    gains = []
+    gains, dispersion = [], OmegaConf.load(arguments.folder / "config.yaml").water.get("dispersion", False)
     for spacing in (8, 5.6, 4):
-        case = hilo(spacing)
+        case = hilo(spacing, dispersion=dispersion)
         first, last = (float(objective(case, *outlines)) for outlines in shapes)
         gains.append(1 - last / first)
         print(f"| {spacing} m | {case.particles} | {first:.0f} | {last:.0f} | {gains[-1]:.1%} |", flush=True)
-    return max(abs(gain - gains[0]) for gain in gains) < 0.05
+    return max(abs(gain - gains[0]) for gain in gains) < 0.04
 
 
 @dataclass(frozen=True)

@@ -34,9 +34,9 @@ from somice_torch.study.funwave.model import Model, Source
 
 AMPLITUDE, PERIOD, DEPTH, DURATION = 0.0232, 1.0, 0.45, 30.0
 TIMES = last_periods(DURATION, PERIOD, 4)
-SPACINGS = (0.16, 0.14, 0.125, 0.11, 0.1, 0.08)
+SPACINGS = (0.16, 0.14, 0.125, 0.12, 0.115, 0.11, 0.1, 0.08)
 # dx, dy and the Courant number, for its WENO scheme, which is the cheapest and loses least height.
-GRIDS = ((0.07, 0.2, 1.0), (0.0625, 1 / 6, 0.8), (0.05, 0.1, 0.5))
+GRIDS = ((0.07, 0.2, 1.0), (0.065, 0.2, 1.0), (0.0625, 0.2, 0.9), (0.0625, 1 / 6, 0.8), (0.05, 0.1, 0.5))
 WEST, SOURCE, EAST, SPONGE = -11.0, -8.5, 12.7, 1.8
 Job = Callable[[], Array]
 

@@ -7,7 +7,8 @@ Each version runs release_jobs.py in a process of its own, in turn, after a shor
 
     berkhoff   30 s on Berkhoff's shoal: the release at 0.1 m, and this version at `spacing`
     beach      J and its gradient on 500 by 400 m of Hilo's beach, in 90 s of a JONSWAP sea at 3.2 m: the
-               release with a vertical breakwater, and this version with dispersion and a rubble mound
+               release with a vertical breakwater, and this version with dispersion and a rubble mound. A
+               process's first gradient also pays for imports and for new memory; the next has another shape
     start      from starting Python to the first step of `somice task=simulate`
 
 SOMICE_DATA must hold Hilo's survey. The exit status is 1 if a figure is past its limit.
@@ -71,7 +72,7 @@ def main(words: list[str] | None = None) -> int:
     print("| job | the release's seconds | ours |\n|---|---|---|")
     for job in dict.fromkeys(job for job, _ in seconds):
         print(f"| {job} | {spread(seconds[job, 'release'])} | {spread(seconds[job, 'ours'])} |")
-    limits = {"berkhoff": 3, "beach, gradient": 4, "start": 2}
+    limits = {"berkhoff": 3, "beach, first gradient": 4, "beach, gradient": 4, "start": 2}
     bars = [
         Bar(f"{job}: times as fast", ratios(seconds[job, "release"], seconds[job, "ours"]), least)
         for job, least in limits.items()

@@ -35,8 +35,10 @@ def simulations(beds: str, spacing: str, share: str) -> dict[str, float]:
     )
     gauges, times = np.c_[np.linspace(150, 350, 60), np.full(60, 200.0)], part * np.arange(45, 90.1, 0.5)
     made = st.Simulation(beach, (0, 0, 500, 400), sea, gauges, times, spacing=3.2, friction=0.025)
-    for job, gradient in {"beach, forward": False, "beach, gradient": True}.items():
-        outline = torch.tensor([[200.0, 250], [300, 250], [300, 262], [200, 262]], requires_grad=gradient)
+    jobs = {"beach, first gradient": True, "beach, forward": False, "beach, gradient": True}
+    for shift, (job, gradient) in enumerate(jobs.items()):
+        corners = shift + torch.tensor([[200.0, 250], [300, 250], [300, 262], [200, 262]])
+        outline = corners.requires_grad_(gradient)
         start = time.process_time()
         cost = made([st.Mound(outline, 0.5, stone=0.6)] if hasattr(st, "Mound") else outline).square().mean()
         if gradient:

@@ -7,9 +7,10 @@ river channel runs out past the eastern one.
 import functools
 
 import numpy as np
-import shapely
+import torch
 from scipy.interpolate import CubicSpline
 
+from somice_torch.geometry.distance import signed_distance
 from somice_torch.geometry.raster import Array, Bounds, Raster
 
 BOUNDS: Bounds = (0.0, 0.0, 720.0, 390.0)
@@ -57,9 +58,9 @@ def _grid() -> tuple[Array, Array, Array]:
 def _seaward_distance(x: Array, y: Array) -> Array:
     knots = np.arange(len(_COAST))
     coast = CubicSpline(knots, _COAST)(np.linspace(0, knots[-1], 200))
-    distance = shapely.distance(shapely.LineString(coast), shapely.points(x, y))
-    land = shapely.Polygon([*coast, (coast[-1, 0], -500), (coast[0, 0], -500)])
-    return np.where(shapely.contains_xy(land, x, y), -distance, distance)
+    far = 5000.0
+    land = torch.from_numpy(np.array([*coast, (far, coast[-1, 1]), (0, -far), (-far, coast[0, 1])]))
+    return signed_distance(torch.from_numpy(np.c_[x.ravel(), y.ravel()]), [land]).numpy().reshape(x.shape)
 
 
 def _roughness(x: Array, y: Array) -> Array:
