@@ -18,4 +18,4 @@ waves: {kind: jonswap, significant_height: 1.2, period: 10, direction: 0}
 water: {spacing: 5}
 obstacle: {slope: 2}
 constraints: {region: [281450, 2182260, 281830, 2182520], min_depth: 3.5, max_volume: 20000, min_thickness: 5}
-optimizer: {coarse_iterations: 6, iterations: 6}
+optimizer: {coarse_iterations: 12, iterations: 12}

@@ -1,12 +1,12 @@
 # @package _global_
-# A rubble mound for a sandy beach, sized for `make run`. The bay is made up, so it needs no file.
+# A rubble mound for the curved end of a sandy beach, sized for `make run`. The bay is made up and needs no file.
 format: 2
 title: A rubble mound for Crescent Beach
 
 site:
   bed: bay
-  bounds: [200, 30, 520, 210]
-  shore: [310, 30, 410, 100]
+  bounds: [50, 40, 350, 230]
+  shore: [70, 50, 200, 160]
   wall_depth: null
   manning: 0.02
 
@@ -14,7 +14,7 @@ waves:
   kind: jonswap
   significant_height: 1.5
   period: 8
-  duration: 250
+  direction: 25
 
 water:
   spacing: 4
@@ -24,7 +24,8 @@ obstacle:
   stone: 0.8
 
 constraints:
-  region: [230, 100, 490, 180]
+  region: [80, 70, 320, 200]
+  min_depth: 3
   max_volume: 15000
   min_thickness: 5
 

@@ -12,6 +12,7 @@ from torch.func import vmap
 
 from somice_torch.codegen import capture
 from somice_torch.codegen.closure import Closure
+from somice_torch.codegen.columns import by_columns, storage_key, whole
 from somice_torch.codegen.loops import Kernel, LatticeSum, Loop, TableSum
 from somice_torch.codegen.planning import stages
 from somice_torch.codegen.program import LoopStage, TorchStage
@@ -122,7 +123,7 @@ class Compiled(Backend):
                     self._captures.clear()
                 self._captures[shared] = found
             constants = {
-                buffer: each if isinstance(each, Tensor) else capture.whole(tensors[each])
+                buffer: each if isinstance(each, Tensor) else whole(tensors[each])
                 for buffer, each in given.items()
             }
             return Replay(program, constants, self.scratch, fresh)
@@ -135,14 +136,14 @@ class Compiled(Backend):
                     replays[key] = prepared(key, arguments)
             if (replay := replays[key]) is None:
                 return function(*arguments)
-            return replay([capture.by_columns(a) for a in arguments if isinstance(a, Tensor)])
+            return replay([by_columns(a) for a in arguments if isinstance(a, Tensor)])
 
         return cast(Function, fused)
 
     def _captured(
         self, function: Callable[..., tuple[Any, ...]], arguments: Sequence[Any], tensors: Sequence[Tensor]
     ) -> Captured:
-        copies = [capture.by_columns(a.detach().clone()) if isinstance(a, Tensor) else a for a in arguments]
+        copies = [by_columns(a.detach().clone()) if isinstance(a, Tensor) else a for a in arguments]
         seen = capture.Capture([each for each in copies if isinstance(each, Tensor)])
         with seen, capture.NoReadBack():
             results = function(*copies)
@@ -153,9 +154,9 @@ class Compiled(Backend):
                 steps.append(Launch(self.kernel(tuple(stage.loop for stage in group), dtype), group))
             else:
                 steps.append(group)
-        places = {capture.storage_key(tensor): place for place, tensor in enumerate(tensors)}
+        places = {storage_key(tensor): place for place, tensor in enumerate(tensors)}
         return Program(steps, seen.plan.layout, outputs), {
-            buffer: places.get(capture.storage_key(each), each) for buffer, each in seen.constants.items()
+            buffer: places.get(storage_key(each), each) for buffer, each in seen.constants.items()
         }
 
     def _grouped(self, planned: Sequence[LoopStage | TorchStage]) -> Iterator[list[LoopStage] | TorchStage]:

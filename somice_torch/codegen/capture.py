@@ -6,10 +6,8 @@ always right. A function that reads a value back cannot be captured, as it may a
 """
 
 import functools
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import product
 from typing import Any
 
 import torch
@@ -18,6 +16,17 @@ from torch.multiprocessing.reductions import StorageWeakRef
 from torch.overrides import TorchFunctionMode
 from torch.utils._python_dispatch import _disable_current_modes, _get_current_dispatch_mode_stack
 
+from somice_torch.codegen.columns import (
+    NoRule,
+    Place,
+    by_columns,
+    long_axis,
+    places_of,
+    storage_key,
+    storage_size,
+    whole,
+)
+from somice_torch.codegen.cpp.memory import trim_heap
 from somice_torch.codegen.graph import ROW, Value
 from somice_torch.codegen.loops import INDEX, LatticeSum, TableSum
 from somice_torch.codegen.operations import supported, translate
@@ -25,9 +34,7 @@ from somice_torch.codegen.plan import Plan
 from somice_torch.codegen.program import LoopStage, Span, TorchStage, View
 from somice_torch.codegen.tracing import Tracer
 
-Place = tuple[int, int, int]  # of a column in its storage: offset, stride and length
-
-_MOST_COLUMNS = 48
+_TRIM_EVERY = 2**26  # bytes of results
 _FILLS = {"zeros": 0, "ones": 1, "empty": 0, "full": -1, "scalar_tensor": -1}  # -1: the last argument
 _READS_BACK = {Tensor.numpy, Tensor.tolist, Tensor.__array__, Tensor.__dlpack__}
 _UNREPEATABLE = {
@@ -40,10 +47,6 @@ _UNREPEATABLE = {
 
 class Uncapturable(Exception):
     """The function might not do the same with other values."""
-
-
-class _NoRule(Exception):
-    """The operation is left to PyTorch."""
 
 
 class NoReadBack(TorchFunctionMode):
@@ -66,36 +69,14 @@ class _Storage:
     buffer: int | None = None
     external: bool = False
 
+    @classmethod
+    def of(cls, tensor: Tensor, **contents: Any) -> "_Storage":
+        return cls(storage_size(tensor), tensor.dtype, StorageWeakRef(tensor.untyped_storage()), **contents)
+
 
 def current() -> "Capture | None":
     """Found among the dispatch modes, which follow a backward pass to autograd's thread."""
     return next((mode for mode in _get_current_dispatch_mode_stack() if isinstance(mode, Capture)), None)
-
-
-def long_axis(shape: Sequence[int]) -> int:
-    return max(range(len(shape)), key=lambda axis: shape[axis], default=0)
-
-
-def _places(tensor: Tensor, shape: torch.Size | None = None, axis: int | None = None) -> list[Place]:
-    """Of each column along `axis`, when the tensor is broadcast to `shape`."""
-    own = tensor.shape
-    return _laid_out(own, tensor.stride(), tensor.storage_offset(), own if shape is None else shape, axis)
-
-
-@functools.lru_cache(maxsize=4096)
-def _laid_out(
-    own: torch.Size, apart: tuple[int, ...], start: int, full: torch.Size, axis: int | None
-) -> list[Place]:
-    shape = list(full) or [1]
-    axis = long_axis(shape) if axis is None else axis
-    strides = [0] * (len(shape) - len(own)) + [
-        stride * (size > 1) for size, stride in zip(own, apart, strict=True)
-    ]
-    length, stride = shape.pop(axis), strides.pop(axis)
-    if not 0 < math.prod(shape) <= _MOST_COLUMNS:
-        raise _NoRule
-    steps = ([index * step for index in range(size)] for size, step in zip(shape, strides, strict=True))
-    return [(start + sum(offsets), stride, length if stride else 1) for offsets in product(*steps)]
 
 
 def _tensors(given: Any) -> Iterator[Tensor]:
@@ -104,10 +85,6 @@ def _tensors(given: Any) -> Iterator[Tensor]:
     elif isinstance(given, list | tuple):
         for each in given:
             yield from _tensors(each)
-
-
-def storage_key(tensor: Tensor) -> int:
-    return tensor.untyped_storage()._cdata
 
 
 @functools.cache
@@ -127,6 +104,7 @@ class Capture(Tracer):
         self.plan = Plan(self._dtype.itemsize)
         self.constants: dict[int, Tensor] = {}
         self._storages: dict[int, _Storage] = {}
+        self._untrimmed = 0
         for tensor in inputs:
             self._in_buffer(tensor).external = True
 
@@ -148,9 +126,13 @@ class Capture(Tracer):
         ):
             raise Uncapturable
         result = op(*args, **kwargs)
+        self._untrimmed += sum(each.nbytes for each in _tensors(result) if each.is_cpu)
+        if self._untrimmed > _TRIM_EVERY:  # the plan's small objects pin the heap between these temporaries
+            self._untrimmed = 0
+            trim_heap()
         try:
             self._record(name.removesuffix("_"), args, kwargs, result, in_place=bool(changed))
-        except _NoRule:
+        except NoRule:
             self._leave_to_torch(op, args, kwargs, result, changed)
         return result
 
@@ -161,7 +143,7 @@ class Capture(Tracer):
         with _disable_current_modes():
             try:
                 values = [(self._values(column)[0], len(column)) for column in columns]
-            except _NoRule:  # a sum in another precision
+            except NoRule:  # a sum in another precision
                 raise Uncapturable from None
             reads, listed = self.plan.in_memory(values), self.view(table.contiguous())
             sums = tuple(columns[0].new_ones(count) for _ in range(loop.outputs))
@@ -186,12 +168,14 @@ class Capture(Tracer):
         for tensor in tensors:
             try:
                 if tensor is None or self._storage(tensor).buffer is not None:
-                    raise _NoRule
+                    raise NoRule
                 values, packed = self._values(tensor), by_columns(torch.empty_like(tensor, device="meta"))
                 buffer = self.plan.buffer(tensor.numel())
-                stores |= {Span(buffer, *place): v for place, v in zip(_places(packed), values, strict=True)}
+                stores |= {
+                    Span(buffer, *place): v for place, v in zip(places_of(packed), values, strict=True)
+                }
                 views.append(View(buffer, packed.shape, packed.stride(), 0, tensor.dtype))
-            except _NoRule:
+            except NoRule:
                 views.append(None if tensor is None else self.view(tensor))
         self.plan.store(stores)
         return views
@@ -201,13 +185,13 @@ class Capture(Tracer):
     ) -> None:
         graph, fill = self.plan.graph, name.removeprefix("new_").removesuffix("_like")
         if not isinstance(out, Tensor) or out.device != self._device or not out.numel():
-            raise _NoRule
-        places, axis, real = _places(out), long_axis(out.shape), out.dtype == self._dtype
+            raise NoRule
+        places, axis, real = places_of(out), long_axis(out.shape), out.dtype == self._dtype
         if supported(name, args, kwargs) and (real or out.dtype == torch.bool):
             if any(each.dtype not in (self._dtype, torch.bool) for each in _tensors(args)) or (
                 not real and name in ("add", "mul", "copy", "maximum", "minimum", "where", "masked_fill")
             ):
-                raise _NoRule
+                raise NoRule
             operands = {id(each): self._values(each, out.shape, axis) for each in _tensors(args)}
             values = [
                 translate(graph, name, args, lambda a, k=k: self._operand(a, operands, k))  # type: ignore[misc]
@@ -217,7 +201,7 @@ class Capture(Tracer):
         elif name == "_to_copy" and args[0].dtype == self._dtype and out.dtype == torch.int64:
             values = self._values(args[0])  # an index, which `take` truncates
         elif in_place or not real:
-            raise _NoRule
+            raise NoRule
         elif name == "_to_copy" and args[0].dtype in (self._dtype, torch.bool):
             values = [graph.number(value) for value in self._values(args[0])]
         elif fill in _FILLS:
@@ -231,7 +215,7 @@ class Capture(Tracer):
         elif name == "roll" and out.dim() == 1 and len(args[1]) == 1:
             values = [self.plan.shifted(self._values(args[0])[0], len(out), -args[1][0])]
         else:
-            raise _NoRule
+            raise NoRule
         self._bind(out, dict(zip(places, values, strict=True)), in_place)
 
     def _operand(self, given: Any, operands: dict[int, list[Value]], column: int) -> Value:
@@ -242,7 +226,7 @@ class Capture(Tracer):
         if name in ("cat", "stack"):
             dim, parts = args[1] if len(args) > 1 else 0, args[0]
             if any((part.dtype, part.dim() + (name == "stack")) != (out.dtype, out.dim()) for part in parts):
-                raise _NoRule
+                raise NoRule
             parts = [part.unsqueeze(dim) for part in parts] if name == "stack" else parts
             targets = out.split([part.shape[dim] for part in parts], dim)
         elif name == "select_backward":
@@ -250,56 +234,56 @@ class Capture(Tracer):
         else:
             dim, parts, targets = args[2], args[:1], [torch.ops.aten.slice(out, *args[2:])]
         if dim % out.dim() == axis and targets[0].shape != out.shape:
-            raise _NoRule
+            raise NoRule
         columns = dict.fromkeys(places, Value(0.0))
         for part, target in zip(parts, targets, strict=True):
             if part.numel():
                 values = self._values(part, part.shape, axis)
-                columns.update(zip(_places(target, target.shape, axis), values, strict=True))
+                columns.update(zip(places_of(target, target.shape, axis), values, strict=True))
         return list(columns.values())
 
     def _summed(self, tensor: Tensor, dims: Sequence[int], out: Tensor) -> list[Value]:
         """A sum across columns."""
         dims = sorted(dim % max(tensor.dim(), 1) for dim in dims)
         if long_axis(tensor.shape) in dims or tensor.dtype != self._dtype:
-            raise _NoRule
+            raise NoRule
         terms = self._values(tensor.movedim(dims, list(range(len(dims)))))
-        totals = [Value(0.0)] * len(_places(out))
+        totals = [Value(0.0)] * len(places_of(out))
         for index, term in enumerate(terms):
             totals[index % len(totals)] = self.plan.graph.apply("add", totals[index % len(totals)], term)
         return totals
 
     def _taken(self, source: Tensor, index: Tensor, out: Tensor, axis: int, each: bool) -> list[Value]:
         """A gather along the columns, with one `index` for all or one for `each`."""
-        if source.shape[axis] >= 2**24 or source.numel() // source.shape[axis] != len(_places(out)):
-            raise _NoRule  # float32 could not count so far
+        if source.shape[axis] >= 2**24 or source.numel() // source.shape[axis] != len(places_of(out)):
+            raise NoRule  # float32 could not count so far
         count = source.shape[axis]
         if not each and source.stride() == (ROW, 1) and source.shape[1:] == (ROW,) and axis == 0:
             table = self.view(source)
             return self.plan.row(Span(table.buffer, table.offset, 1, ROW * count), self._values(index)[0])
-        indices = self._values(index, out.shape, axis) if each else self._values(index) * len(_places(out))
+        indices = self._values(index, out.shape, axis) if each else self._values(index) * len(places_of(out))
         arrays = self.plan.in_memory([(value, count) for value in self._values(source, source.shape, axis)])
         return [self.plan.take(*pair) for pair in zip(arrays, indices, strict=True)]
 
     def _values(
         self, tensor: Tensor, shape: torch.Size | None = None, axis: int | None = None
     ) -> list[Value]:
-        storage, places = self._storage(tensor), _places(tensor, shape, axis)
+        storage, places = self._storage(tensor), places_of(tensor, shape, axis)
         if all(place in storage.columns for place in places):
             return [storage.columns[place] for place in places]
         is_index = tensor.dtype in INDEX and not storage.columns
         if tensor.device != self._device or not (tensor.dtype == self._dtype or is_index):
-            raise _NoRule
+            raise NoRule
         buffer, kind = self.view(tensor).buffer, [INDEX[tensor.dtype]] if is_index else []
         return [self.plan.load(Span(buffer, *place), *kind) for place in places]
 
     def _bind(self, out: Tensor, columns: dict[Place, Value], in_place: bool) -> None:
         if not in_place:
-            self._storages[storage_key(out)] = _Storage(_size(out), out.dtype, _reference(out), columns)
+            self._storages[storage_key(out)] = _Storage.of(out, columns=columns)
             return
         storage = self._storage(out)
         if not columns.keys() <= storage.columns.keys():
-            raise _NoRule
+            raise NoRule
         storage.columns, storage.buffer = storage.columns | columns, None
 
     def _leave_to_torch(self, op: Any, args: Any, kwargs: Any, result: Any, changed: list[Tensor]) -> None:
@@ -339,36 +323,11 @@ class Capture(Tracer):
         return storage
 
     def _in_buffer(self, tensor: Tensor) -> _Storage:
-        buffer = self.plan.buffer(_size(tensor), tensor.dtype.itemsize)
-        storage = self._storages[storage_key(tensor)] = _Storage(
-            _size(tensor), tensor.dtype, _reference(tensor), buffer=buffer
-        )
+        buffer = self.plan.buffer(storage_size(tensor), tensor.dtype.itemsize)
+        storage = self._storages[storage_key(tensor)] = _Storage.of(tensor, buffer=buffer)
         return storage
 
     def _written_out(self, storage: _Storage) -> int:
         buffer = self.plan.buffer(storage.size)
         self.plan.store({Span(buffer, *place): value for place, value in storage.columns.items()})
         return buffer
-
-
-def _reference(tensor: Tensor) -> StorageWeakRef:
-    return StorageWeakRef(tensor.untyped_storage())
-
-
-def _size(tensor: Tensor) -> int:
-    return tensor.untyped_storage().nbytes() // tensor.dtype.itemsize
-
-
-def whole(tensor: Tensor) -> Tensor:
-    """All of its storage."""
-    return tensor.detach().as_strided((_size(tensor),), (1,), 0)
-
-
-def by_columns(tensor: Tensor) -> Tensor:
-    """The same values, with each column contiguous."""
-    if tensor.dim() < 2:
-        return tensor.contiguous()
-    if tensor.dim() == 2 and tensor.stride() == (1, len(tensor)) and len(tensor) >= tensor.shape[1]:
-        return tensor  # as a state is, from one step to the next
-    axis = long_axis(tensor.shape)
-    return tensor.movedim(axis, -1).contiguous().movedim(-1, axis)

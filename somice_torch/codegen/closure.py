@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor, nn
 
-from somice_torch.codegen.capture import storage_key
+from somice_torch.codegen.columns import storage_key
 
 _PLAIN = bool, int, float, str, type(None), torch.dtype, torch.device
 _TRUSTED = "somice_torch.", "torch.nn.modules."

@@ -13,6 +13,11 @@ import torch
 from torch import Tensor
 
 ROW = 4
+LOOK_UPS = {
+    "take": "take({0}, {1}, {2})",  # from an array of this length, at this index
+    "row": "row({0}, {1}, {2})",  # likewise `ROW` elements side by side, which only the next can read
+    **{f"part{k}": f"{{0}}.part[{k}]" for k in range(ROW)},
+}
 # Each operation in C++, which is also CUDA C. A back end's prelude defines the functions.
 FORMULAS = {
     "add": "{0} + {1}",
@@ -38,9 +43,7 @@ FORMULAS = {
     "logical_and": "{0} & {1}",
     "logical_or": "{0} | {1}",
     "logical_not": "{0} == 0",
-    "take": "take({0}, {1}, {2})",  # from an array of this length, at this index
-    "row": "row({0}, {1}, {2})",  # likewise `ROW` elements side by side, which only the next can read
-    **{f"part{k}": f"{{0}}.part[{k}]" for k in range(ROW)},
+    **LOOK_UPS,
 }
 ROOTS = {0.5: "root({0})", 1.5: "{0} * root({0})"}  # powers that have a faster form
 _CONDITIONS = {"where": 1, "logical_and": 2, "logical_or": 2, "logical_not": 1}  # the operands that are masks

@@ -6,7 +6,7 @@ from typing import Any
 
 from torch import Tensor
 
-from somice_torch.codegen.graph import FORMULAS, ROOTS, Graph, Value
+from somice_torch.codegen.graph import FORMULAS, LOOK_UPS, ROOTS, Graph, Value
 
 _ONE = Value(1.0)
 
@@ -43,7 +43,7 @@ _ALIASES = {
     "bitwise_or": "logical_or",
     "bitwise_not": "logical_not",
 }
-ARITY = {op: len(set(re.findall(r"{\d}", formula))) for op, formula in FORMULAS.items() if op != "take"}
+ARITY = {op: len(set(re.findall(r"{\d}", formula))) for op, formula in FORMULAS.items() if op not in LOOK_UPS}
 ARITY |= {op: rewrite.__code__.co_argcount - 1 for op, rewrite in _REWRITES.items()}
 
 

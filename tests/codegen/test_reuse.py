@@ -101,4 +101,4 @@ def test_dropped_arrays_give_their_memory_back():
     arrays, like = Arrays(), torch.ones(1)
     held = [arrays(like, 2**20) for _ in range(40)]
     del held
-    assert sum(map(len, arrays._idle.values())) <= 8
+    assert 0 < sum(block.nbytes for idle in arrays._idle.values() for block in idle) < 8e7

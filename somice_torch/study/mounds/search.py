@@ -92,16 +92,17 @@ class Search:
         return best, start
 
     def best_design(self, space: DesignSpace, x: Tensor, start: int) -> Iterate:
-        """From x. If the coarse spacings lead to something worse than x, the last descent starts there."""
+        """From x. If that ends no better than x, the last descent is made again from x itself."""
         best = Iterate(x if self.plan.start else self.probed(space, x, moves.BENDS))
         for stage in range(self._last + 1):
             log.info("The line, the width and the crest, at spacing %d of %d.", stage + 1, self._last + 1)
-            if 0 < stage == self._last:
-                first, found = (self.simulate(space, stage, each, False).value for each in (x, best.x))
-                best = best if found < first else Iterate(x, stiffness=best.stiffness)
             best = self._descend(
                 space, best, stage, start, self._full if stage == self._last else self._coarse
             )
+        if self._last and best.value >= self.simulate(space, self._last, x, False).value:
+            log.info("The coarse spacing misled the search, so it is repeated without.")
+            self._left += self._full.iterations + 1
+            best = self._descend(space, Iterate(x, stiffness=best.stiffness), self._last, start, self._full)
         return best
 
     def probed(self, space: DesignSpace, x: Tensor, shapes: Sequence[Tensor]) -> Tensor:
