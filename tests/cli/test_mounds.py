@@ -9,6 +9,7 @@ from somice_torch.coast.design.protection import Protection
 from somice_torch.io.mounds import read_mounds
 from somice_torch.report import pages
 from somice_torch.study.mounds.ledger import Ledger
+from somice_torch.study.mounds.plan import MoundPlan
 
 SITE = [
     "site.bounds=[260,30,460,230]",
@@ -117,6 +118,17 @@ def test_a_design_is_scored_afresh_and_resumes_to_the_same_result(somice, monkey
     resumed = somice("resume=out")
     assert "Iteration 0 " not in resumed.err
     assert resumed.result["objective"] == result["objective"]
+
+
+@pytest.mark.slow
+def test_a_coarse_spacing_that_misleads_leaves_the_start_as_it_was(somice, monkeypatch):
+    cost = MoundPlan.cost
+    monkeypatch.setattr(
+        MoundPlan, "cost", lambda plan, mounds, stage=-1: cost(plan, mounds, stage) ** (1 if stage else -1)
+    )
+    run = somice(*SITE, *BUDGET, *BAR, "optimizer.iterations=0", "optimizer.coarse_iterations=1")
+    assert "misled" in run.err
+    assert run.result["objective"]["final"] == pytest.approx(run.result["objective"]["initial"], rel=0.02)
 
 
 @pytest.mark.slow
