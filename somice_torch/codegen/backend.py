@@ -16,7 +16,7 @@ from somice_torch.codegen.columns import by_columns, storage_key, whole
 from somice_torch.codegen.loops import Kernel, LatticeSum, Loop, TableSum
 from somice_torch.codegen.planning import stages
 from somice_torch.codegen.program import LoopStage, TorchStage
-from somice_torch.codegen.replay import Allocator, Launch, Program, Replay
+from somice_torch.codegen.replay import Launch, Program, Replay
 
 Function = TypeVar("Function", bound=Callable[..., tuple[Any, ...]])
 
@@ -60,6 +60,9 @@ class Backend:
         """
         return function
 
+    def release(self) -> None:
+        """Give back any memory that this thread keeps for further steps."""
+
 
 def gathered(
     at_partner: Sequence[bool], columns: Sequence[Tensor], table: Tensor, points: Tensor
@@ -89,9 +92,9 @@ class Compiled(Backend):
         """An array of at least this size, for one call of a fused function."""
         return like.new_empty(size)
 
-    def allocator(self) -> Allocator:
-        """For the results of one fused function."""
-        return lambda like, count: like.new_empty(count)
+    def fresh(self, like: Tensor, size: int) -> Tensor:
+        """An array for one result of a fused function."""
+        return like.new_empty(size)
 
     def joins(self, group: Sequence[LoopStage], stage: LoopStage) -> bool:
         """Whether the stage can run in the same launch as the group before it."""
@@ -111,14 +114,14 @@ class Compiled(Backend):
 
     def fuse(self, function: Function, closure: Closure | None = None) -> Function:
         replays: dict[Hashable, Replay | None] = {}
-        fresh, tensors = self.allocator(), closure.tensors if closure else []
+        tensors = closure.tensors if closure else []
 
         def prepared(key: Hashable, arguments: Sequence[Any]) -> Replay:
             shared = closure and (function.__code__, closure.signature, key, arguments[0].device)
             program, given = found = self._captures.get(shared) or self._captured(
                 function, arguments, tensors
             )
-            if shared:
+            if shared and shared not in self._captures:
                 if len(self._captures) >= _MOST_CAPTURES:
                     self._captures.clear()
                 self._captures[shared] = found
@@ -126,7 +129,7 @@ class Compiled(Backend):
                 buffer: each if isinstance(each, Tensor) else whole(tensors[each])
                 for buffer, each in given.items()
             }
-            return Replay(program, constants, self.scratch, fresh)
+            return Replay(program, constants, self.scratch, self.fresh)
 
         def fused(*arguments: Any) -> tuple[Any, ...]:
             key = tuple([(a.shape, a.dtype) if isinstance(a, Tensor) else a for a in arguments])

@@ -6,17 +6,19 @@ Only this package's own classes are described, since a user's may read anything.
 
 import dataclasses
 import sys
-from collections.abc import Hashable
-from types import FunctionType
+from collections import OrderedDict
+from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn.modules.module import _has_any_global_hook
 
 from somice_torch.codegen.columns import storage_key
 
-_PLAIN = bool, int, float, str, type(None), torch.dtype, torch.device
-_TRUSTED = "somice_torch.", "torch.nn.modules."
+_PLAIN = bool, int, float, np.float64, str, type(None), torch.dtype, torch.device
+_OURS = "somice_torch."
 
 
 class Closure(NamedTuple):
@@ -32,46 +34,58 @@ class _Opaque(Exception):
 
 def closure_of(*values: Any) -> Closure | None:
     """Of numbers, tensors, modules and containers of those. None if anything else is among them."""
-    tensors: dict[int, tuple[int, Tensor]] = {}
-    modules: dict[nn.Module, int] = {}
-
-    def described(value: Any) -> Any:
-        kind = type(value)
-        if isinstance(value, _PLAIN):
-            return kind, value
-        if kind in (Tensor, nn.Parameter) and value.layout == torch.strided:
-            place = tensors.setdefault(storage_key(value), (len(tensors), value))[0]
-            layout = value.shape, value.stride(), value.storage_offset(), value.untyped_storage().nbytes()
-            return place, value.dtype, value.device, layout
-        if isinstance(value, dict):
-            return tuple(map(described, value.items()))
-        if isinstance(value, list | tuple | set):
-            return tuple(map(described, value))
-        if not kind.__module__.startswith(_TRUSTED) or "<locals>" in kind.__qualname__:
-            raise _Opaque
-        if isinstance(value, nn.Module):
-            if value in modules:
-                return modules[value]
-            modules[value] = len(modules)
-        elif not dataclasses.is_dataclass(value):
-            raise _Opaque
-        return kind, _definitions(kind), described(vars(value))
-
+    if _has_any_global_hook():
+        return None
+    walk = _Walk()
     try:
-        return Closure(described(values), [tensor for _, tensor in tensors.values()])
+        signature = walk(values)
     except _Opaque:
         return None
+    files = sorted({base.__module__ for kind in walk.kinds for base in kind.__mro__ if _is_ours(base)})
+    definitions = tuple(each for file in files for each in _definitions(sys.modules[file]))
+    return Closure((signature, definitions), [tensor for _, tensor in walk.tensors.values()])
 
 
-def _definitions(kind: type) -> Hashable:
-    """The numbers and functions in a class, its bases and their files, which a user may edit between runs."""
-    own = [base for base in kind.__mro__ if base.__module__.startswith(_TRUSTED[0])]
-    found = (
-        each
-        for base in own
-        for scope in (base, sys.modules[base.__module__])
-        for each in vars(scope).values()
-    )
-    return tuple(
-        getattr(each, "__code__", each) for each in found if type(each) in (int, float, FunctionType)
-    )
+class _Walk:
+    def __init__(self) -> None:
+        self.tensors: dict[int, tuple[int, Tensor]] = {}  # each with its place, by storage
+        self.kinds: set[type] = set()
+        self._modules: dict[nn.Module, int] = {}
+
+    def __call__(self, value: Any) -> Any:
+        kind = type(value)
+        if kind in _PLAIN:
+            return kind, value
+        if kind in (Tensor, nn.Parameter) and value.layout == torch.strided:
+            place = self.tensors.setdefault(storage_key(value), (len(self.tensors), value))[0]
+            layout = value.shape, value.stride(), value.storage_offset(), value.untyped_storage().nbytes()
+            return place, value.dtype, value.device, layout
+        if kind in (dict, OrderedDict):
+            return tuple(map(self, value.items()))
+        if kind in (list, tuple, set, torch.Size):
+            return tuple(map(self, value))
+        if not (_is_ours(kind) or kind is nn.ModuleList) or "<locals>" in kind.__qualname__:
+            raise _Opaque
+        self.kinds.add(kind)
+        if isinstance(value, tuple):
+            return kind, self(tuple(value))
+        if isinstance(value, nn.Module):
+            if value in self._modules:
+                return self._modules[value]
+            self._modules[value] = len(self._modules)
+        elif not dataclasses.is_dataclass(value):
+            raise _Opaque
+        return kind, self(vars(value))
+
+
+def _is_ours(kind: type) -> bool:
+    return kind.__module__.startswith(_OURS)
+
+
+def _definitions(scope: Any) -> Iterator[Hashable]:
+    """The numbers, functions and properties of a file and its classes, which may be edited between runs."""
+    for each in vars(scope).values():
+        if isinstance(each, type):
+            yield from _definitions(each) if _is_ours(each) and not isinstance(scope, type) else ()
+        elif isinstance(each, int | float) or hasattr(type(each), "__get__"):
+            yield each, getattr(each, "__code__", None)

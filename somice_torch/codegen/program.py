@@ -72,11 +72,14 @@ class TorchStage:
         return self.changed.union(self.results.values())
 
     def __call__(self, buffers: list[Any]) -> None:
-        def tensors(given: Any) -> Any:
-            if isinstance(given, list):
-                return [tensors(each) for each in given]
-            return given.of(buffers) if isinstance(given, View) else given
-
-        results = self.op(*map(tensors, self.args), **{name: tensors(v) for name, v in self.kwargs.items()})
+        named = {name: _tensors(given, buffers) for name, given in self.kwargs.items()}
+        results = self.op(*[_tensors(given, buffers) for given in self.args], **named)
         for place, buffer in self.results.items():
             buffers[buffer] = results if isinstance(results, Tensor) else results[place]
+
+
+def _tensors(given: Any, buffers: list[Any]) -> Any:
+    """Not a nested function, whose cycle would hold every buffer until the garbage collector came by."""
+    if isinstance(given, list):
+        return [_tensors(each, buffers) for each in given]
+    return given.of(buffers) if isinstance(given, View) else given

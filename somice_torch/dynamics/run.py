@@ -54,6 +54,7 @@ class Run:
                 observed[last.step - 1] = value
             stepper.add(summed, last)
             self._report("forward", last.step, plan.steps)
+        stepper.release()
         self._last = last
         self._witness = self._outputs() if self._memory else {}
         return last.x.clone(), last.u.clone(), observed, summed  # the caller may write to them
@@ -67,7 +68,9 @@ class Run:
             role: [index for index in range(len(call.tensors)) if next(pending)]
             for role, call in self._stepper.calls.items()
         }
-        gradients = self._recurse(Recursion(self._stepper, needs[2], wanted, self._last.x), seeds)
+        recursion = Recursion(self._stepper, needs[2], wanted, self._last.x)
+        gradients = [each.clone() for each in self._recurse(recursion, seeds)]  # some share an array
+        self._stepper.release()
         return [gradient for gradient, need in zip(gradients[:2], needs, strict=False) if need] + gradients[
             2:
         ]

@@ -5,9 +5,11 @@ each further column, which takes a forward Euler step.
 """
 
 import math
+import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise
+from types import MethodType
 from typing import Any, cast
 
 import torch
@@ -73,12 +75,18 @@ class Stepper:
         self._take = self.fuse(self._step, ["force", "remesh"])
         self._summand = self.fuse(self._term, ["summand"])
         pure = "observer" in calls and calls["observer"].pure
-        self._read = self.fuse(self._observed, ["observer"]) if pure else self._observed
+        self._read = self.fuse(self._observed, ["observer"]) if pure else _weakly(self._observed)
 
     def fuse(self, function: Function, roles: Sequence[str], *others: Any) -> Function:
-        """The `function` may read this stepper's settings, the calls in these `roles`, and the `others`."""
+        """A method, which may read this stepper's settings, the calls in these `roles`, and the `others`."""
         calls = [self.calls[role] for role in roles if role in self.calls]
-        return self._backend.fuse(function, closure(calls, self.mass, self.dt, self.remesh_last, others))
+        return self._backend.fuse(
+            _weakly(function), closure(calls, self.mass, self.dt, self.remesh_last, others)
+        )
+
+    def release(self) -> None:
+        """At the end of a sweep."""
+        self._backend.release()
 
     def advance(self, state: Instant) -> Instant:
         return self._advanced(state)[0]
@@ -198,3 +206,9 @@ class Stepper:
 
 def _largest_square(vectors: Tensor) -> Tensor:
     return vectors.square().sum(1).amax()
+
+
+def _weakly(method: Function) -> Function:
+    """A method that its object can hold with no cycle, so that a run's memory goes when the run does."""
+    bound = cast(MethodType, method)
+    return cast(Function, MethodType(bound.__func__, weakref.proxy(bound.__self__)))

@@ -2,17 +2,21 @@
 
 import gc
 import weakref
+from typing import NamedTuple
 
 import pytest
 import torch
 
-from somice_torch import Mound
+from somice_torch import Mound, integrate
 from somice_torch.codegen import why_not_compiled
 from somice_torch.codegen.backend import Compiled
 from somice_torch.codegen.closure import closure_of
+from somice_torch.codegen.cpp import backend
 from somice_torch.codegen.cpp.memory import Arrays
+from somice_torch.codegen.replay import Replay
 from somice_torch.sph.forces import viscosity
 from somice_torch.sph.forces.base import Force
+from somice_torch.sph.lattice import LatticeFlow
 from tests.module.cove import Law, outline, simulation
 
 compiled = pytest.mark.skipif(why_not_compiled("cpu") is not None, reason="needs a C++ compiler")
@@ -78,14 +82,62 @@ def test_a_signature_tells_apart_all_but_the_values_of_tensors(monkeypatch):
     force = basin.force([outline()])
     force.fluid.film *= 2
     assert closure_of(force).signature != first
-    for owner, name, value in (viscosity, "CALIBRATED", 1.0), (Force, "forward", lambda *_: None):
+    edits = (viscosity, "CALIBRATED", 1.0), (Force, "forward", lambda: 0), (LatticeFlow, "depth", property())
+    for owner, name, value in edits:
         with monkeypatch.context() as patch:
             patch.setattr(owner, name, value, raising=False)
             assert signature(outline()) != first
 
     a, b = torch.ones(2, 3).clone(), torch.ones(2, 3)
     assert len({closure_of(*pair).signature for pair in [(a, b), (a, a), (a, b.T), (a, b.double())]}) == 4
-    assert closure_of(a, lambda: b) is None
+
+
+def test_what_a_user_may_have_changed_has_no_signature():
+    class Pair(NamedTuple):
+        gain: float
+
+    assert closure_of((1.0,)) is not None
+    assert closure_of(Pair(1.0)) is None
+    assert closure_of(lambda: 1.0) is None
+    with torch.nn.modules.module.register_module_forward_hook(print):
+        assert closure_of((1.0,)) is None
+
+
+def replays():
+    return sum(type(each) is Replay for each in gc.get_objects())
+
+
+@compiled
+def test_a_finished_run_leaves_no_arrays_for_the_garbage_collector():
+    sim, corners = simulation(backend="compiled", spacing=1.5, times=[1.0]), outline().requires_grad_()
+    sim(corners).sum().backward()  # a process's first imports hold on to their callers
+    gc.collect()
+    gc.disable()
+    try:
+        before = replays()
+        loss = sim(corners).sum()
+        loss.backward()
+        assert not backend._RESULTS._idle
+        assert replays() > before
+        del loss
+        assert replays() == before
+    finally:
+        gc.enable()
+
+
+def test_each_gradient_has_memory_of_its_own():
+    class Spring(torch.nn.Module):
+        def __init__(self):
+            super().__init__()
+            self.k, self.c = torch.nn.Parameter(torch.ones(5)), torch.nn.Parameter(torch.ones(5))
+
+        def forward(self, x, u, t):
+            return -self.k[:, None] * x - self.c[:, None] * u
+
+    spring = Spring()
+    end = integrate(spring, torch.ones(5, 2), torch.ones(5, 2), dt=0.1, steps=3)
+    for gradient in torch.autograd.grad(end.x.sum(), [spring.k, spring.c]):
+        assert gradient.untyped_storage().nbytes() == gradient.nbytes
 
 
 def test_an_array_is_used_again_only_once_every_view_of_it_is_gone():

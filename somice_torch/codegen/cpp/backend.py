@@ -16,7 +16,6 @@ from somice_torch.codegen.cpp import build, pool
 from somice_torch.codegen.cpp.memory import Arrays
 from somice_torch.codegen.graph import Value
 from somice_torch.codegen.loops import COLUMN, Formula, Kernel, LatticeSum, Loop, Read, TableSum, scopes
-from somice_torch.codegen.replay import Allocator
 
 _FUNCTION = Template("""
 $arguments
@@ -87,6 +86,7 @@ _LATTICE = Template("""
     $scale""")
 _SHORT = 60  # nodes; a longer law has no registers to spare for a second vector in flight
 _SCRATCH: WeakValueDictionary[tuple[int, torch.dtype], Tensor] = WeakValueDictionary()
+_RESULTS = Arrays()
 
 
 class Cpp(Compiled):
@@ -102,8 +102,11 @@ class Cpp(Compiled):
                 array = _SCRATCH[key] = Arrays()(like, size)
         return array
 
-    def allocator(self) -> Allocator:
-        return Arrays()
+    def fresh(self, like: Tensor, size: int) -> Tensor:
+        return _RESULTS(like, size)
+
+    def release(self) -> None:
+        _RESULTS.clear()
 
     def build(self, loops: tuple[Loop, ...], dtype: torch.dtype) -> Kernel:
         arguments, body = scopes(loops, [_BODIES[type(loop)](loop) for loop in loops])  # type: ignore[operator]

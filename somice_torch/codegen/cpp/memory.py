@@ -1,10 +1,13 @@
 """Arrays for the loops on a CPU, where the first touch of a page costs more than a pass over it.
 
-They are cut from slabs, for which NumPy asks the system for huge pages, and are used again once dropped.
+They are used again once dropped. They are cut from slabs of huge pages, outside the heap, which checkpoints
+of several sizes would fragment.
 """
 
 import contextlib
 import ctypes
+import mmap
+import threading
 import weakref
 from collections import deque
 
@@ -12,15 +15,18 @@ import numpy as np
 import torch
 from torch import Tensor
 
-_LINE = 64  # bytes
+_LINE, _HUGE_PAGE = 64, 2**21  # bytes
 _SMALL, _SLAB = 2**16, 2**23
 _IDLE = 2**26  # at most, for each size; with more, checkpoints would outlive the backward pass
 
 
-class Arrays:
+class Arrays(threading.local):
     """Hands out uninitialized arrays. A slab is freed when none of its arrays is in use or idle."""
 
     def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
         self._idle: dict[int, deque[np.ndarray]] = {}
         self._uncut: dict[int, np.ndarray] = {}
 
@@ -37,11 +43,21 @@ class Arrays:
 
     def _cut(self, size: int) -> np.ndarray:
         rest = self._uncut.get(size)
-        if rest is None or len(rest) < size + _LINE:
-            rest = np.empty(max(1, _SLAB // size) * (size + _LINE) + _LINE, np.uint8)
-        start = -rest.ctypes.data % _LINE
-        block, self._uncut[size] = rest[start : start + size], rest[start + size :]
-        return block
+        padded = size + -size % _LINE
+        if rest is None or len(rest) < size:
+            rest = _slab(_SLAB if padded < _HUGE_PAGE else padded)
+        self._uncut[size] = rest[padded:]
+        return rest[:size]
+
+
+def _slab(size: int) -> np.ndarray:
+    try:
+        pages = mmap.mmap(-1, size + -size % _HUGE_PAGE, access=mmap.ACCESS_COPY)
+    except OSError as error:
+        raise MemoryError(f"Cannot allocate {size} bytes: {error.strerror}.") from error
+    with contextlib.suppress(AttributeError, OSError):
+        pages.madvise(mmap.MADV_HUGEPAGE, 0, size)  # not the rest of the last, which would be wasted
+    return np.frombuffer(pages, np.uint8)
 
 
 def trim_heap() -> None:

@@ -94,7 +94,10 @@ struct Row {
 };
 
 // A row is one load, and so costs about as much as an element. The vectorizer turns the second loop into shuffles.
-__attribute__((noinline, optimize("O3"))) static Row rows(const real* array, Indices at) {
+#ifndef __clang__
+__attribute__((optimize("O3")))
+#endif
+__attribute__((noinline)) static Row rows(const real* array, Indices at) {
     alignas(BYTES) real packed[4 * LANES], parts[4][LANES];
     for (int k = 0; k < LANES; ++k) __builtin_memcpy(packed + 4 * k, array + 4 * int64_t(at[k]), 4 * sizeof(real));
 #pragma GCC unroll 1

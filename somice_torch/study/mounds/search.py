@@ -96,10 +96,11 @@ class Search:
         best = Iterate(x if self.plan.start else self.probed(space, x, moves.BENDS))
         for stage in range(self._last + 1):
             log.info("The line, the width and the crest, at spacing %d of %d.", stage + 1, self._last + 1)
+            led = stage > 0 and not best.x.equal(x)
             best = self._descend(
                 space, best, stage, start, self._full if stage == self._last else self._coarse
             )
-        if self._last and best.value >= self.simulate(space, self._last, x, False).value:
+        if led and best.value >= self.simulate(space, self._last, x, False).value:
             log.info("The coarse spacing misled the search, so it is repeated without.")
             self._left += self._full.iterations + 1
             best = self._descend(space, Iterate(x, stiffness=best.stiffness), self._last, start, self._full)
