@@ -113,10 +113,11 @@ def errors(found: tuple[Tensor, ...], reference: tuple[Tensor, ...]) -> list[flo
 def launches(cost: Callable[[int], tuple[Tensor, Tensor]]) -> dict[str, float]:
     """For each step, from the `cost` of so many steps: the difference of two runs, so set-up is left out.
 
-    A run reads back once in 16 steps, and both lengths are multiples of that. The kernels must be built.
+    A run reads back once in 16 steps, and both lengths are multiples of that.
     """
     counts = []
     for steps in (16, 48):
+        with_gradient(*cost(steps))  # so that neither count holds a capture
         with Operations() as forward:
             result = cost(steps)
         with Operations() as backward:

@@ -29,8 +29,9 @@ def check(function, value, step=1e-6):
 
 
 def test_gradcheck_passes_for_the_outline(simulation):
+    sim, step = simulation(reflection=0.6), 1e-4  # over 1e-6, rounding alone moves a difference by 5e-9
     assert torch.autograd.gradcheck(
-        simulation(reflection=0.6), outline().requires_grad_(), atol=1e-9, rtol=1e-5, fast_mode=True
+        sim, outline().requires_grad_(), eps=step, atol=1e-9, rtol=1e-5, fast_mode=True
     )
 
 
