@@ -149,7 +149,7 @@ def test_an_array_is_used_again_only_once_every_view_of_it_is_gone():
     assert arrays(like, 30_001).data_ptr() == address
 
 
-def test_dropped_arrays_give_their_memory_back():
+def test_few_dropped_arrays_stay_idle():
     arrays, like = Arrays(), torch.ones(1)
     held = [arrays(like, 2**20) for _ in range(40)]
     del held

@@ -1,7 +1,7 @@
 """Arrays for the loops on a CPU, where the first touch of a page costs more than a pass over it.
 
 They are used again once dropped. They are cut from slabs of huge pages, outside the heap, which checkpoints
-of several sizes would fragment.
+of several sizes would fragment. A slab is kept for the next run, but the system may take its pages back.
 """
 
 import contextlib
@@ -19,9 +19,11 @@ _LINE, _HUGE_PAGE = 64, 2**21  # bytes
 _SMALL, _SLAB = 2**16, 2**23
 _IDLE = 2**26  # at most, for each size; with more, checkpoints would outlive the backward pass
 
+_SPARE: deque[mmap.mmap] = deque()
+
 
 class Arrays(threading.local):
-    """Hands out uninitialized arrays. A slab is freed when none of its arrays is in use or idle."""
+    """Hands out uninitialized arrays. A slab becomes spare when none of its arrays is in use or idle."""
 
     def __init__(self) -> None:
         self.clear()
@@ -51,13 +53,29 @@ class Arrays(threading.local):
 
 
 def _slab(size: int) -> np.ndarray:
-    try:
-        pages = mmap.mmap(-1, size + -size % _HUGE_PAGE, access=mmap.ACCESS_COPY)
-    except OSError as error:
-        raise MemoryError(f"Cannot allocate {size} bytes: {error.strerror}.") from error
+    """Spare slabs of other sizes make way for it, so they never add to the peak."""
+    length, freed, pages = size + -size % _HUGE_PAGE, 0, None
+    with contextlib.suppress(IndexError):
+        while pages is None and freed < length:
+            if len(spare := _SPARE.pop()) == length:
+                pages = spare
+            freed += len(spare)
+    if pages is None:
+        try:
+            pages = mmap.mmap(-1, length, access=mmap.ACCESS_COPY)
+        except OSError as error:
+            raise MemoryError(f"Cannot allocate {size} bytes: {error.strerror}.") from error
+        with contextlib.suppress(AttributeError, OSError):
+            pages.madvise(mmap.MADV_HUGEPAGE, 0, size)  # not the rest of the last, which would be wasted
+    slab = np.frombuffer(pages, np.uint8)
+    weakref.finalize(slab, _keep, pages).atexit = False
+    return slab
+
+
+def _keep(pages: mmap.mmap) -> None:
     with contextlib.suppress(AttributeError, OSError):
-        pages.madvise(mmap.MADV_HUGEPAGE, 0, size)  # not the rest of the last, which would be wasted
-    return np.frombuffer(pages, np.uint8)
+        pages.madvise(mmap.MADV_FREE)
+        _SPARE.append(pages)
 
 
 def trim_heap() -> None:
