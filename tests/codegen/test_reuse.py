@@ -2,6 +2,7 @@
 
 import gc
 import weakref
+from collections import deque
 from typing import NamedTuple
 
 import pytest
@@ -11,7 +12,7 @@ from somice_torch import Mound, integrate
 from somice_torch.codegen import why_not_compiled
 from somice_torch.codegen.backend import Compiled
 from somice_torch.codegen.closure import closure_of
-from somice_torch.codegen.cpp import backend
+from somice_torch.codegen.cpp import backend, memory
 from somice_torch.codegen.cpp.memory import Arrays
 from somice_torch.codegen.replay import Replay
 from somice_torch.sph.forces import viscosity
@@ -154,3 +155,18 @@ def test_few_dropped_arrays_stay_idle():
     held = [arrays(like, 2**20) for _ in range(40)]
     del held
     assert 0 < sum(block.nbytes for idle in arrays._idle.values() for block in idle) < 8e7
+
+
+@pytest.mark.skipif(not hasattr(memory.mmap, "MADV_FREE"), reason="no slab is kept")
+def test_a_spare_slab_serves_its_own_size_once_and_makes_way_for_another(monkeypatch):
+    gc.collect()
+    monkeypatch.setattr(memory, "_SPARE", deque())
+    like = torch.ones(1)
+    address = Arrays()(like, 2**20).data_ptr()
+    assert len(memory._SPARE) == 1
+    held = [Arrays()(like, 2**20) for _ in range(2)]
+    assert held[0].data_ptr() == address != held[1].data_ptr()
+    del held
+    larger = Arrays()(like, 2**21)
+    assert larger.nbytes == 2**23
+    assert not memory._SPARE

@@ -53,7 +53,7 @@ class Arrays(threading.local):
 
 
 def _slab(size: int) -> np.ndarray:
-    """Spare slabs of other sizes make way for it, so they never add to the peak."""
+    """Spare slabs of other sizes make way for it, so slabs never take more than their peak in use."""
     length, freed, pages = size + -size % _HUGE_PAGE, 0, None
     with contextlib.suppress(IndexError):
         while pages is None and freed < length:
