@@ -83,7 +83,8 @@ class Compiled(Backend):
     def __init__(self, asynchronous: bool = False) -> None:
         super().__init__(asynchronous)
         self.kernel = functools.lru_cache(maxsize=1024)(self.build)
-        self._captures: dict[Hashable, Captured] = {}
+        # For each signature in recent use, a list that holds its capture once there is one.
+        self._kept: Callable[[Hashable], list[Captured]] = functools.lru_cache(_MOST_CAPTURES)(lambda _: [])
 
     def build(self, loops: tuple[Loop, ...], dtype: torch.dtype) -> Kernel:
         raise NotImplementedError
@@ -117,14 +118,14 @@ class Compiled(Backend):
         tensors = closure.tensors if closure else []
 
         def prepared(key: Hashable, arguments: Sequence[Any]) -> Replay:
-            shared = closure and (function.__code__, closure.signature, key, arguments[0].device)
-            program, given = found = self._captures.get(shared) or self._captured(
-                function, arguments, tensors
+            kept = (
+                self._kept((function.__code__, closure.signature, key, arguments[0].device))
+                if closure
+                else []
             )
-            if shared and shared not in self._captures:
-                if len(self._captures) >= _MOST_CAPTURES:
-                    self._captures.clear()
-                self._captures[shared] = found
+            if not kept:
+                kept.append(self._captured(function, arguments, tensors))
+            program, given = kept[0]
             constants = {
                 buffer: each if isinstance(each, Tensor) else whole(tensors[each])
                 for buffer, each in given.items()

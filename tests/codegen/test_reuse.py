@@ -54,6 +54,20 @@ def test_another_shape_is_not_captured_again_and_has_its_own_result(captures):
 
 
 @compiled
+def test_the_captures_in_use_outlast_any_number_of_others(captures):
+    cpp, x = backend.Cpp(), torch.ones(9)
+
+    def run(name):
+        captures.clear()
+        cpp.fuse(lambda x: (2 * x,), closure_of(name))(x)
+        return len(captures)
+
+    assert run("in use") == 1
+    assert [(run(other), run("in use")) for other in range(200)] == [(1, 0)] * 200
+    assert run(0) == 1
+
+
+@compiled
 def test_a_run_with_a_users_module_is_always_captured(captures):
     sim = simulation(backend="compiled", friction=Law())
     with torch.no_grad():
