@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 import torch
 
-from experiments.validation.seas import bar, gradients, longshore, shoals, small_waves, surf
-from experiments.validation.seas.tank import FROM_WEST, harmonics, last_periods, rms, tank
+from experiments.validation.seas import bar, gradients, longshore, mild_slope, shoals, small_waves, surf
+from experiments.validation.seas.tank import FROM_WEST, harmonics, last_periods, rms, tank, wavenumber
 from somice_torch import RegularWaves
 from somice_torch.coast.waves.steady import steady_wave
 
@@ -47,6 +47,26 @@ def test_small_waves_shoal_as_airy_has_it():
 @pytest.mark.slow
 def test_a_shoal_focuses_waves_as_berkhoff_measured(data):
     assert rms(np.subtract(*shoals.berkhoff(0.14))) < 0.2
+
+
+@pytest.mark.slow
+def test_a_shoal_focuses_as_much_energy_as_the_mild_slope_equation_says(data):
+    y, ours, _ = shoals.vincent_briggs("unbroken")
+    theory = shoals.vincent_briggs_theory(y)
+    assert rms(ours) == pytest.approx(rms(theory), rel=0.03)
+    assert rms(ours - theory) < 0.15
+
+
+def test_the_mild_slope_equation_shoals_waves_as_airy_has_it():
+    def depth(x, y):
+        return 0.5 - 0.4 * np.exp(-((x / 8) ** 4))
+
+    def group_speed(depth):
+        kd = wavenumber(1.3, depth) * depth
+        return depth / kd * (1 + 2 * kd / math.sinh(2 * kd))
+
+    found = mild_slope.heights(depth, (-16, 0, 16, 0.2), 1.3, np.array([[0, 0.1], [15, 0.1]]))
+    assert found == pytest.approx([math.sqrt(group_speed(0.5) / group_speed(0.1)), 1], rel=0.01)
 
 
 @pytest.mark.slow

@@ -6,6 +6,7 @@ import numpy as np
 
 from experiments.validation.benchmark import Array, lab_file
 from experiments.validation.outcome import Line, Outcome, panels
+from experiments.validation.seas import mild_slope
 from experiments.validation.seas.tank import FROM_WEST, heights, last_periods, rms, surface, tank
 from somice_torch import RegularWaves
 
@@ -13,6 +14,7 @@ SPACING, CONCRETE = 0.1, 0.012  # m, and Manning's n
 SIDES = ("west", "east")
 # The height in metres, the record, and the seconds that the waves and their current take to settle.
 VINCENT_BRIGGS = {"unbroken": (0.0254, "Vin_Nonbr.txt", 26.0), "breaking": (0.135, "Br_Obs.txt", 40.0)}
+BASIN, TRANSECT, PERIOD = (-4, -12.5, 8, 12.5), 6.1, 1.3  # theirs: the bounds, the gauges' x, and the waves'
 
 
 def berkhoff_depth(x: Array, y: Array) -> Array:
@@ -52,10 +54,15 @@ def vincent_briggs(case: str, spacing: float = SPACING) -> tuple[Array, Array, A
     """y, and H / H0 there at x = 6.1 m, as simulated and as measured."""
     height, name, duration = VINCENT_BRIGGS[case]
     y, measured = np.loadtxt(lab_file(f"vincent_briggs/{name}")).T
-    gauges, waves = np.c_[np.full_like(y, 6.1), y - 12.5], RegularWaves(height / 2, 1.3, FROM_WEST)
-    times, options = last_periods(duration, 1.3, 6), {"open_sides": SIDES, "friction": CONCRETE}
-    made = tank(vincent_briggs_depth, (-4, -12.5, 8, 12.5), waves, gauges, times, spacing, **options)
+    gauges, waves = np.c_[np.full_like(y, TRANSECT), y - 12.5], RegularWaves(height / 2, PERIOD, FROM_WEST)
+    times, options = last_periods(duration, PERIOD, 6), {"open_sides": SIDES, "friction": CONCRETE}
+    made = tank(vincent_briggs_depth, BASIN, waves, gauges, times, spacing, **options)
     return y - 12.5, heights(surface(made)) / height, measured
+
+
+def vincent_briggs_theory(y: Array) -> Array:
+    """H / H0 of small waves along the gauges' transect."""
+    return mild_slope.heights(vincent_briggs_depth, BASIN, PERIOD, np.c_[np.full_like(y, TRANSECT), y])
 
 
 def run_berkhoff() -> Outcome:
@@ -79,4 +86,10 @@ def run_vincent_briggs() -> Outcome:
         lines.append(Line(f"Vincent and Briggs, {case}, {SPACING:g} m", f"H/H0 {error:.3f}", error <= 0.15))
         panel.plot(y, measured, "k.", y, ours)
         panel.set(xlabel="y (m)", ylabel="H / H0", ylim=(0, 2.3))
+    y, ours, measured = arrays["unbroken"]
+    arrays["theory"] = theory = vincent_briggs_theory(y)
+    row[0].plot(y, theory, "--")
+    row[0].legend(["measured", "particles", "mild-slope equation"])
+    levels = f"rms H/H0 {rms(theory):.3f}, against our {rms(ours):.3f} and the record's {rms(measured):.3f}"
+    lines.append(Line("The mild-slope equation, unbroken", f"H/H0 {rms(theory - measured):.3f}; {levels}"))
     return Outcome(lines, figure, arrays)
