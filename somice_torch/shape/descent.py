@@ -14,7 +14,7 @@ from somice_torch.shape.feasibility import make_feasible
 from somice_torch.shape.history import Iteration, OptimizationResult
 from somice_torch.shape.lbfgs import Lbfgs
 from somice_torch.shape.linesearch import AcceptedStep, LineSearch
-from somice_torch.shape.settings import Descent, Penalties
+from somice_torch.shape.settings import Descent, Penalties, reason_to_end
 from somice_torch.shape.state import FORMAT, OptimizerState, pack, pack_mesh, plain
 
 
@@ -59,7 +59,7 @@ def descend(
         accept(AcceptedStep(evaluate(start), start, 0.0, ()))
     else:
         run.load(state)
-    while not (reason := _reason_to_end(run.history, descent)):
+    while not (reason := _ending(run.history, descent)):
         try:
             step = run.search(run.current, run.method)
         except StepRejected as rejection:
@@ -91,16 +91,10 @@ def descend(
     )
 
 
-def _reason_to_end(history: Sequence[Iteration], descent: Descent) -> str | None:
+def _ending(history: Sequence[Iteration], descent: Descent) -> str | None:
     """No rule reads a clock, so every process of a distributed run ends at the same iterate."""
-    values = [row.objective for row in history]
-    if descent.target is not None and min(values) <= descent.target:
-        return f"J reached the target of {descent.target:.6g}"
-    earlier = values[: -descent.patience]
-    if earlier and min(earlier) - min(values) < descent.tolerance * abs(min(earlier)):
-        return f"J fell by less than {100 * descent.tolerance:g} % in {descent.patience} iterations"
-    if len(history) > descent.iterations:
-        return f"reached the limit of {descent.iterations} iterations"
+    if reason := reason_to_end(descent, [row.objective for row in history]):
+        return reason
     if descent.max_simulations is not None and history[-1].simulations + 1 >= descent.max_simulations:
         return f"reached the limit of {descent.max_simulations} simulations"
     return None

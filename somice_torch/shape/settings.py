@@ -1,6 +1,7 @@
 """What the optimizer adds to the cost, and how it steps."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -102,3 +103,15 @@ class Descent:
                 f"`{name}`={value!r}" for name, value in vars(self).items() if name in text.split()
             )
             raise InputError(f"The optimizer's settings must satisfy {text}. Given: {given}.")
+
+
+def reason_to_end(descent: Descent, values: Sequence[float]) -> str | None:
+    """Given J at the start and after each iteration."""
+    if descent.target is not None and min(values) <= descent.target:
+        return f"J reached the target of {descent.target:.6g}"
+    earlier = values[: -descent.patience]
+    if earlier and min(earlier) - min(values) < descent.tolerance * abs(min(earlier)):
+        return f"J fell by less than {100 * descent.tolerance:g} % in {descent.patience} iterations"
+    if len(values) > descent.iterations:
+        return f"reached the limit of {descent.iterations} iteration{'s' * (descent.iterations != 1)}"
+    return None

@@ -14,7 +14,7 @@ from torch import Tensor
 
 from somice_torch.errors import SimulationError
 from somice_torch.shape.projection import multipliers
-from somice_torch.shape.settings import Descent
+from somice_torch.shape.settings import Descent, reason_to_end
 
 TOLERANCE = 1e-6  # of an excess
 _REACH = 1.5  # a limit with more slack than this is left out of the linearization
@@ -89,7 +89,7 @@ def minimize(
     here = simulate(start.x, descent.iterations > 0)
     on_iterate(best := replace(start, value=here.value, step=0.0, refused=()))
     values, trust, spent, last = [best.value], _Trust(descent.first_step, start.stiffness), 1, None
-    while not (reason := _ending(descent, values)):
+    while not (reason := reason_to_end(descent, values)):
         gradient, (excess, jacobian) = here.derivative, _linearize(space, best.x)
         assert jacobian is not None
         if last is not None:
@@ -99,7 +99,7 @@ def minimize(
         model, refused = 0 * space.metric if best.hessian is None else best.hessian, list[str]()
         while True:
             if spent == descent.max_simulations:
-                return best, f"it has had its {spent} simulations"
+                return best, f"reached the limit of {spent} simulations"
             if trust.radius < descent.smallest_step or not gradient.any():
                 return best, "no step lowers J"
             metric = space.metric + (trust.stiffness - 1) * space.rough
@@ -153,18 +153,6 @@ def _attempt(
     except SimulationError as error:
         return str(error)
     return trial if trial.value < to_beat else f"J rose to {trial.value:.6g}"
-
-
-def _ending(descent: Descent, values: Sequence[float]) -> str | None:
-    if descent.target is not None and values[-1] <= descent.target:
-        return "J has reached its target"
-    if len(values) > descent.iterations:
-        return f"it has had its {descent.iterations} iteration{'s' * (descent.iterations != 1)}"
-    if len(values) > descent.patience:
-        earlier = values[-1 - descent.patience]
-        if earlier - values[-1] < descent.tolerance * abs(earlier):
-            return f"the last {descent.patience} iterations gained less than the tolerance"
-    return None
 
 
 def _step(
