@@ -127,8 +127,8 @@ def test_the_tutorials_commands_run(data, tmp_path, monkeypatch, no_pictures):
 
 
 @pytest.mark.slow
-def test_the_design_pages_config_is_ready_to_run(tmp_path, monkeypatch, no_pictures):
+@pytest.mark.parametrize(("number", "task"), [(0, "inspect"), (1, "simulate")])
+def test_the_design_pages_configs_run(number, task, tmp_path, monkeypatch, no_pictures):
     monkeypatch.chdir(tmp_path)
-    page = (ROOT / "docs/design.md").read_text()
-    Path("mine.yaml").write_text(re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1])
-    assert main(["mine.yaml", "task=inspect"]) == 0
+    Path("mine.yaml").write_text(blocks(ROOT / "docs/design.md", "yaml")[number])
+    assert main(["mine.yaml", f"task={task}"]) == 0
