@@ -121,15 +121,10 @@ def _read(path: Path, bounds: Bounds | None, crs: str | None, options: BedOption
         bounds = bounds or _whole(survey.extent, georef)
         if not (0 < bounds[2] - bounds[0] < math.inf and 0 < bounds[3] - bounds[1] < math.inf):
             raise InputError(f"[west, south, east, north] = {list(bounds)} spans no area")
-        if (
-            crs
-            and not preview
-            and (off := systems.distortion(crs, _middle(bounds))) >= systems.MOST_DISTORTION
-        ):
+        middle, most = _middle(bounds), _PREVIEW_NODES if preview else MOST_NODES
+        if crs and not preview and (off := systems.distortion(crs, middle)) >= systems.MOST_DISTORTION:
             log.warning("Lengths in %s are %.0f %% off here; set `crs` to a UTM zone.", crs[:60], 100 * off)
-        bed = survey.crop(
-            bounds, georef, vertical, options.max_gap, _PREVIEW_NODES if preview else MOST_NODES
-        )
+        bed = survey.crop(bounds, georef, vertical, options.max_gap, most)
         if not preview:
             _check_water(bed.values, survey, bounds, georef, vertical)
     return bed

@@ -20,20 +20,8 @@ from somice_torch.io.meshes import SUFFIXES as MESHES
 Survey = GridSurvey | PointSurvey | MeshSurvey
 
 _DRAWINGS = dict.fromkeys((".dxf", ".kml", ".kmz", ".geojson", ".json"), "a drawing")
-_ZIPPED = (
-    ".tif",
-    ".tiff",
-    ".nc",
-    ".asc",
-    ".grd",
-    ".img",
-    ".xyz",
-    ".csv",
-    ".14",
-    *gdal.SUFFIXES,
-    *MESHES,
-    ".txt",
-)
+_SURVEYS = ".tif", ".tiff", ".nc", ".asc", ".grd", ".img", ".xyz", ".csv", ".14"
+_ZIPPED = *_SURVEYS, *gdal.SUFFIXES, *MESHES, ".txt"
 
 
 @contextmanager

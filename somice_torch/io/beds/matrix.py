@@ -47,11 +47,8 @@ def read(first: str, rest: Iterable[str], options: BedOptions) -> GridSurvey:
         )
     if _has_header(titles) and len(rows[0]) <= 6:
         raise InputError("it is a table of points, which states its own positions; drop `cell`")
-    if (
-        titles
-        and len(re.findall(r"\d[\d.]*", titles[-1])) >= max(len(rows[0]) - 2, 3)
-        and titles[-1][:2] != "# "
-    ):
+    above = titles[-1] if titles else ""
+    if len(re.findall(r"\d[\d.]*", above)) >= max(len(rows[0]) - 2, 3) and above[:2] != "# ":
         raise InputError(f"line {len(titles)} is only partly numbers; correct it, or start it with '# '")
     # Fortran wraps a long row over several lines, of which the last is shorter.
     lengths = [len(row) for row in rows]

@@ -23,9 +23,7 @@ def read(table: Table, options: RecordOptions) -> tuple[TimeAxis, Samples] | Non
     else:
         frequency = np.array([min(readings(table.names[at]).values()) for at in free])
         density = table.values[:, free]
-    rising = (
-        density.shape[1] > 2 and (np.diff(frequency) > 0).all() and 0 < frequency.min() < frequency.max() < 5
-    )
+    rising = density.shape[1] > 2 and (np.diff(frequency, prepend=0, append=5) > 0).all()  # from 0 to 5 Hz
     if not rising or not (axis := read_times(table, options)) or not axis.dated:
         return None
     density = np.where((density >= 0) & (density != 999) & (density < 9999), density, np.nan)

@@ -139,14 +139,12 @@ def _stamp_columns(table: Table) -> list[int]:
         if any(dates.month(_typical(table, column)) for column in before):
             days = list(before)
         else:
-            days = [column for column in before if column not in table.text and _holds_days(table, column)][
-                :1
-            ]
+            days = [at for at in before if at not in table.text and _holds_days(table.values[:, at])][:1]
     return list(dict.fromkeys(days + clocks))
 
 
-def _holds_days(table: Table, column: int) -> bool:
-    return _is_packed(table.values[:, column]) or _is_serial(table.values[:, column])
+def _holds_days(values: Array) -> bool:
+    return _is_packed(values) or _is_serial(values)
 
 
 def _is_packed(values: Array) -> bool:
@@ -172,13 +170,9 @@ def _as_text(table: Table, column: int) -> list[str]:
 
 def _with_time_of_day(table: Table, days: Array, used: list[int], parts: list[int | None]) -> TimeAxis:
     """Beside a date, it may be in columns of hours and minutes, or be a spreadsheet's share of a day."""
-    column = table.find("time")
-    if (
-        column in table.numeric
-        and column not in used
-        and not (np.abs(table.values[:, column] - 0.5) > 0.5).any()
-    ):
-        return TimeAxis(days + np.round(DAY * table.values[:, column], 2), (*used, column), True)
+    at = table.find("time")
+    if at in table.numeric and at not in used and not (np.abs(table.values[:, at] - 0.5) > 0.5).any():
+        return TimeAxis(days + np.round(DAY * table.values[:, at], 2), (*used, at), True)
     return TimeAxis(days + _hours(table, parts), (*used, *(each for each in parts if each is not None)), True)
 
 
@@ -195,10 +189,8 @@ def _numbered(table: Table, options: RecordOptions, passed: set[int] | None) -> 
         return None
     column = (named or plain)[0]
     values, unit = table.values[:, column], options.time_units or table.units[column]
-    if (
-        not unit and (values > 1.9e7).all() and _is_packed(packed := np.round(1e6 * values))
-    ):  # SWAN's 20110311.0543
-        table.values[:, column] = values = packed
+    if not unit and (values > 1.9e7).all() and _is_packed(packed := np.round(1e6 * values)):
+        table.values[:, column] = values = packed  # SWAN's 20110311.0543
     if not unit and _is_packed(values):
         days = dates.seconds(_as_text(table, column), table.lines, options, False)[0]
         return _with_time_of_day(table, days, [column], _part_columns(table)[3:])

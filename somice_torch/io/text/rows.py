@@ -49,10 +49,8 @@ class Table:
 
     def named(self, wanted: str | int, argument: str, among: Sequence[int] = ()) -> int:
         """The column that an `argument` gives by its name, or by its number from 1."""
-        column, among = (
-            self.find(wanted) if isinstance(wanted, str) else None,
-            among or range(len(self.names)),
-        )
+        column = self.find(wanted) if isinstance(wanted, str) else None
+        among = among or range(len(self.names))
         if column is None and str(wanted).isdecimal():
             column = int(wanted) - 1
         if column is None or column not in among:
@@ -69,9 +67,7 @@ def parse_table(text: str, source: str, above: int = 0) -> Table:
     if max(map(len, head)) > MOST_LINE:
         raise InputError(f"{source} has a line of over {MOST_LINE} letters; it needs one row to a line")
     dialect = sniff(_sample(text, head))
-    starts = (
-        at for at, line in enumerate(head) if dialect and holds_cells(line) and dialect.starts_data(line)
-    )
+    starts = (at for at, row in enumerate(head) if dialect and holds_cells(row) and dialect.starts_data(row))
     first = next(starts, None)
     if dialect is None or first is None:
         raise InputError(f"{source} has no row of numbers; it needs a table, as in a CSV file")
