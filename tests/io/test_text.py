@@ -114,3 +114,8 @@ def test_a_garbled_table_gives_a_table_or_our_own_error(tmp_path_factory, clean,
     assert table.values.shape == (len(table.lines), len(table.names))
     assert not np.isinf(table.values).any()
     assert all(len(cells) == len(table.lines) for cells in table.text.values())
+
+
+def test_a_label_that_looks_like_a_huge_number_is_a_word():
+    table = parse_table("z,profile\n1,4d01352\n2,4d01353\n3,4d01353A\n", "it")
+    assert table.text == {1: ["4d01352", "4d01353", "4d01353A"]}

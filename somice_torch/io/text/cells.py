@@ -8,7 +8,7 @@ MISSING = frozenset(("", "-", "--", "---", ".", "na", "n/a", "#n/a", "nan", "-na
 _LONGEST = 64  # letters of a number or a date
 _STYLES = {
     mark: re.compile(
-        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{groups}']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[ed][-+]?\d+)?"
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{groups}']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[ed][-+]?\d{{1,3}})?"
         rf"|[-+]?[1-9]\d{{0,2}}(?: \d{{3}})+[{mark}]\d+",
         re.ASCII | re.IGNORECASE,
     )

@@ -55,9 +55,7 @@ def _cut(line: str, dialect: Dialect) -> list[str] | None:
     cells = _fitted(line, dialect.separator, dialect.filled)
     if cells is None and dialect.separator is None:
         # A date and its time of day may share one name.
-        dated = [
-            valued and not numeric for valued, numeric in zip(dialect.valued, dialect.numeric, strict=True)
-        ]
+        dated = [valued and not dialect.numeric[at] for at, valued in enumerate(dialect.valued)]
         return _fitted(line, None, [not all(pair) for pair in pairwise([False, *dated])])
     return cells
 
@@ -70,7 +68,8 @@ def _fitted(line: str, separator: str | None, filled: Sequence[bool]) -> list[st
             named = [bool(cell) for cell in cells[: len(filled)]]
             if named == list(filled) or separator != "\t" or sum(named) != sum(filled):
                 return cells[: len(filled)] if any(named[1:]) or len(filled) == 1 else None
-    cuts = [split(line, separator)] if separator else []
+    joined = re.sub(r",(?=[^(\[,]{0,40}[)\]])", " ", line)  # as in "dir (deg, TN)"
+    cuts = [split(line, separator), split(joined, separator)] if separator else []
     cuts += [re.split(r"\s{2,}|\t", line.strip()), re.split(r"[,;]", line)]
     cuts += [re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\S+', line)]
     cuts += [re.findall(r"[^)\]]+[)\]]?", line.strip())]
@@ -84,9 +83,10 @@ def _fitted(line: str, separator: str | None, filled: Sequence[bool]) -> list[st
 def name_and_unit(cell: str) -> tuple[str, str]:
     """As in "Time (min)", "eta [cm]", "eta/cm", "eta_cm" or "depth in feet". Words are one blank apart."""
     name, unit = cell.strip().lower()[:200], ""
-    if found := re.fullmatch(r"(.*?)[(\[]([^)\]]*)[)\]](.*)", name):
-        words = re.split(r"[\s,]+", found[2].strip())
-        name, unit = f"{found[1]} {found[3]}", next((w for w in words if w in _UNITS), found[2].strip())
+    if brackets := list(re.finditer(r"[(\[]([^)\]]*)[)\]]", name)):
+        known = ((each, word) for each in brackets for word in re.split(r"[\s,]+", each[1]) if word in _UNITS)
+        bracket, unit = next(known, (brackets[0], brackets[0][1].strip()))
+        name = name.replace(bracket[0], " ", 1)
     elif (found := re.fullmatch(r"(.+?)(?: in |[_/ ,]+)([a-z]+)", name)) and found[2] in _UNITS:
         name, unit = found[1], found[2]
     elif len(name) > 2 and name in _UNITS:
