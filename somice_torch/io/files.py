@@ -92,7 +92,8 @@ def reader_for(path: Path, readers: Mapping[str, Reader], what: str) -> Reader:
     """The reader for an existing file's suffix. `what` names the file's role in messages."""
     check_exists(path, what)
     if path.suffix.lower() not in readers:
-        kind = foreign(head_of(path)) or "in no known format"
+        delft = path.suffix.lower() in (".ldb", ".pol", ".pli", ".pliz")
+        kind = foreign(head_of(path)) or ("a Delft3D polyline file" if delft else "in no known format")
         raise InputError(f"the {what} {path} is {kind}; convert it to one of {', '.join(readers)}")
     return readers[path.suffix.lower()]
 

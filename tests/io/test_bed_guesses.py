@@ -279,3 +279,39 @@ def test_what_is_filled_or_merged_is_told(tmp_path, caplog):
         read_bed(written(tmp_path, "a.xyz", lines(np.r_[soundings, soundings[:3]])))
     assert "filled on 1.09 %" in caplog.text
     assert "53 soundings give 50 points" in caplog.text
+
+
+def curvilinear(**fields):
+    return {name: (["eta", "xi"], values, {}) for name, values in fields.items()}
+
+
+def test_roms_holds_depths_and_even_its_narrowest_land_stays_dry(tmp_path):
+    x, y = np.meshgrid(100.0 * np.arange(7), 100.0 * np.arange(5))
+    fields = curvilinear(x_rho=x, y_rho=y, h=5 + x / 100, f=0 * x, mask_rho=1.0 * (x != 300))
+    bed = read_bed(path := netcdf(tmp_path / "grid.nc", fields))
+    np.testing.assert_allclose(bed.sample([[150, 150], [300, 150], [550, 150]]), [-6.5, np.nan, -10.5])
+    assert describe_bed(path)["missing"] == 5
+
+
+@pytest.mark.parametrize(("spherical", "west"), [(b"T", 8), (1, 8), (b"F", 0), (0, 0)])
+def test_roms_on_a_sphere_lies_at_its_longitudes(tmp_path, spherical, west):
+    x, y = np.meshgrid(100.0 * np.arange(7), 100.0 * np.arange(5))
+    fields = curvilinear(x_rho=x, y_rho=y, lon_rho=8 + x / 1e5, lat_rho=y / 1e5, h=5 + x, mask_rho=1 + 0 * x)
+    path = netcdf(tmp_path / "grid.nc", fields | {"spherical": (["one"], np.array([spherical]), {})})
+    assert describe_bed(path)["extent"][0] == west
+
+
+def test_the_unused_nodes_of_a_delft3d_grid_are_left_out(tmp_path):
+    x, y = np.meshgrid(5000 + 100.0 * np.arange(4), 7000 + 100.0 * np.arange(3))
+    fields = curvilinear(x=np.pad(x, 1), y=np.pad(y, 1), depth=np.pad(4 + 0 * x, 1))
+    facts = describe_bed(netcdf(tmp_path / "trim.nc", fields))
+    assert (facts["extent"], facts["max"]) == ([5000, 7000, 5300, 7200], -4)
+
+
+def test_d_flow_fm_names_its_system_by_a_number(tmp_path):
+    system = {
+        "system": ([], np.int32(0), {"grid_mapping_name": "Unknown projected", "epsg": np.int32(28992)})
+    }
+    bed = {"z": (["y", "x"], plane(), {"grid_mapping": "system"})}
+    axes = {"x": (["x"], X - X[0] + 1e5, {}), "y": (["y"], Y - Y[0] + 4.5e5, {})}
+    assert describe_bed(netcdf(tmp_path / "net.nc", axes | system | bed))["crs"] == "EPSG:28992"

@@ -335,3 +335,9 @@ def test_published_lines_are_described_and_widened(data, name, points, kilometre
     assert facts["length"] == pytest.approx(Geod(ellps="WGS84").geometry_length(drawn), rel=1e-3)
     (bar,) = read_outlines(path, crs, width=10)
     assert shapely.Polygon(bar).area == pytest.approx(10 * facts["length"], rel=0.02)
+
+
+def test_a_delft3d_polyline_is_named(tmp_path):
+    (tmp_path / "pier.ldb").write_text("L1\n 3 2\n0.0 0.0\n9.0 0.0\n0.0 9.0\n")
+    with pytest.raises(InputError, match=r"Delft3D polyline.*convert"):
+        read_outlines(tmp_path / "pier.ldb")

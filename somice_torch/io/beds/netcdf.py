@@ -17,8 +17,9 @@ from scipy.io import netcdf_file
 from somice_torch.errors import InputError
 from somice_torch.geometry.raster import Array
 from somice_torch.io.beds.grid import GridSurvey
+from somice_torch.io.beds.mesh import MeshSurvey
 from somice_torch.io.beds.scatter import PointSurvey
-from somice_torch.io.beds.survey import BedOptions, SurveyInfo
+from somice_torch.io.beds.survey import BedOptions, SurveyInfo, blanked
 from somice_torch.io.crs import short
 from somice_torch.io.text import names
 
@@ -31,7 +32,7 @@ Variable = Any  # of netCDF4, which is slow to import
 
 
 @contextmanager
-def opened(path: Path, options: BedOptions) -> Iterator[GridSurvey | PointSurvey]:
+def opened(path: Path, options: BedOptions) -> Iterator[GridSurvey | PointSurvey | MeshSurvey]:
     from netCDF4 import Dataset
 
     try:
@@ -79,13 +80,16 @@ def _axes(field: Variable, places: list[Variable]) -> list[Variable | None]:
     return [next((v for v in fitting if _axis(v) == axis), None) for axis in (0, 1)]
 
 
-def _gridded(file: Any, options: BedOptions) -> GridSurvey | PointSurvey:
+def _gridded(file: Any, options: BedOptions) -> GridSurvey | PointSurvey | MeshSurvey:
     numeric = [v for v in file.variables.values() if v.ndim and np.dtype(v.dtype).kind in "fiu"]
     places = [v for v in numeric if _axis(v) is not None]
+    if "spherical" in file.variables and np.ravel(file["spherical"][:])[0] in (b"T", 1):
+        places.sort(key=lambda v: v.name in ("x_rho", "y_rho"))  # ROMS counts those along its grid's lines
     fields = [v for v in numeric if _axis(v) is None and v.name not in file.dimensions]
     fields = [v for v in fields if None not in _axes(v, places)] or fields
     titles = [v.name for v in fields]
-    index = names.vertical(titles, options.variable, "variables")
+    roms = {"h", "mask_rho"} <= {*titles} and options.variable in (None, "h", "hraw")
+    index = names.vertical(titles, options.variable or ("h" if roms else None), "variables")
     if index is None and len(fields) != 1:
         raise InputError(f"set `variable` to the bed among its variables: {', '.join(titles) or 'none'}")
     bed = fields[index or 0]
@@ -104,11 +108,14 @@ def _gridded(file: Any, options: BedOptions) -> GridSurvey | PointSurvey:
         if last and not np.array_equal(first, last[0], equal_nan=True):
             others = " and ".join(name for name in bed.dimensions if name not in spanned)
             raise InputError(f"its {bed.name} changes along {others}; export one step, or set `variable`")
+        if roms:  # its land has a depth too
+            mask = file["mask_rho"]
+            first[_floats(mask[tuple(wanted.get(name, 0) for name in mask.dimensions)]) < 0.5] = np.nan
         return first
 
     if max(x.size, y.size) > MOST_NODES:
         raise InputError(f"it lists over {MOST_NODES:,} positions, which is the limit; crop it first")
-    metadata = _metadata(file, bed, x)
+    metadata = _metadata(file, bed, x, "down" if roms else "")
     if x.dimensions == y.dimensions:
         if list(x.dimensions) != spanned:
             raise InputError(f"{bed.name} and {x.name} have their dimensions in different orders")
@@ -116,6 +123,14 @@ def _gridded(file: Any, options: BedOptions) -> GridSurvey | PointSurvey:
             log.warning("The bed's positions count from (%.10g, %.10g), and so must `bounds`.", *origin)
         columns = _floats(x[:]), _floats(y[:]), read(dict.fromkeys(spanned, slice(None)))
         points = np.column_stack([each.ravel() for each in columns])
+        if roms and x.ndim == 2 and np.isfinite(points[:, :2]).all():  # points would bridge a narrow island
+            corner = np.arange(x.size).reshape(x.shape)[:-1, :-1].reshape(-1, 1)
+            triangles = corner + np.array([0, 1, x.shape[1] + 1, 0, x.shape[1] + 1, x.shape[1]])
+            points[:, 2] = blanked(points[:, 2], options.nodata)
+            return MeshSurvey(metadata, points, triangles.reshape(-1, 3))
+        if x.ndim == 2 and (unused := ~points[:, :2].any(axis=1)).sum() > 1:  # as Delft3D writes them
+            points[unused] = np.nan
+            log.info("The bed's %d nodes at (0, 0) lie outside its grid, and are left out.", unused.sum())
         return PointSurvey(metadata, points[np.isfinite(points[:, :2]).all(axis=1)], options.nodata)
     if x.ndim != 1 or y.ndim != 1:
         raise InputError(f"its positions {x.name} and {y.name} do not have the same dimensions")
@@ -140,11 +155,11 @@ def _positions(variable: Variable) -> Array:
     return even if variable.dtype == np.float32 and np.abs(stored - even).max() <= rounding else stored
 
 
-def _metadata(file: Any, bed: Variable, x: Variable) -> SurveyInfo:
+def _metadata(file: Any, bed: Variable, x: Variable, usual: str) -> SurveyInfo:
     positive, standard = _text(bed, "positive").lower(), _text(bed, "standard_name")
     if positive not in ("up", "down"):
         # GEBCO's older grids say sea_floor_depth and hold heights, so that name only counts as a hint.
-        positive = "up" if names.says(standard, names.HEIGHTS) else ""
+        positive = "up" if names.says(standard, names.HEIGHTS) else usual
     plain = not names.says(bed.name, names.DEPTHS | names.HEIGHTS)
     described = standard or _text(bed, "long_name")
     mapping = _text(bed, "grid_mapping")
@@ -166,7 +181,7 @@ def _crs(mapping: Variable | None) -> str | None:
         return None
     attributes = {name: mapping.getncattr(name) for name in mapping.ncattrs()}
     try:
-        code = attributes.get("epsg_code")
+        code = attributes.get("epsg_code", attributes.get("epsg") or None)  # D-Flow FM writes 0 for none
         return short(CRS.from_user_input(code) if code is not None else CRS.from_cf(attributes))
     except (ProjError, KeyError, ValueError):
         return f"unreadable {mapping.name}" if "grid_mapping_name" in attributes else None
@@ -176,11 +191,8 @@ def _flat(file: Any, options: BedOptions) -> GridSurvey:
     """GMT's old layout, and that of GEBCO's 1D grids: one run of values, row by row from the north."""
     bed, counts = file["z"], _floats(file["dimension"][:])
     spans = [_floats(file[name][:]) for name in ("x_range", "y_range")]
-    if (
-        any(each.shape != (2,) for each in (counts, *spans))
-        or counts.min() < 2
-        or bed.shape != (counts.prod(),)
-    ):
+    pairs = all(each.shape == (2,) for each in (counts, *spans))
+    if not pairs or counts.min() < 2 or bed.shape != (counts.prod(),):
         raise InputError("its variables dimension, x_range, y_range and z do not fit together")
     columns, rows = counts.astype(int)
     half = 0.5 * ("1" in (_text(bed, "node_offset"), _text(file, "node_offset")))
