@@ -26,6 +26,9 @@ _HIGHEST = 30  # m, well above any significant height that has been measured
 _OTHERS = {
     "JSON": r"\s*(\{\s*\"|\[\s*[\[{])", "XML": r"\s*<\?xml", "a file of SWAN's spectra": r"SWAN +1",
     "a file of WAVEWATCH III's spectra": r"'WAVEWATCH", "a TRIAXYS spectrum": r"TRIAXYS",
+    "a file of XBeach's wave parameters": r"(?:\s*\w+ *=.*\n){0,9}\s*mainang *=",
+    "a BODC file with flag letters": r"(?s)Port: .*?\d\.\d+[MNT]\s",
+    "an Ocean Data View spreadsheet": r"(?://.*\n)*\s*Cruise\t.*\n.*\n\t",
 }  # fmt: skip
 
 
@@ -162,7 +165,8 @@ def _read(path: Path, options: RecordOptions, strict: bool) -> _Record:
     if found := buoys.read(table, axis, options) or spectra.read(table, options):
         axis, values = found
         if (values.height > _HIGHEST).any():
-            raise InputError(f"its significant height reaches {np.nanmax(values.height):g} m; set `units`")
+            peak = np.nanmax(values.height)
+            raise InputError(f"its significant height reaches {peak:g} m; set `units`, or delete the spike")
     elif options.climate:
         raise InputError(
             "it has no spectra and no column of significant heights, such as WVHT or Hs, and is no whole "
@@ -202,13 +206,10 @@ def _table(path: Path, options: RecordOptions) -> tuple[Table, TimeAxis | None]:
     if name := next((name for name, start in _OTHERS.items() if re.match(start, text)), None):
         raise InputError(f"it is {name}, which is not read; export a table as CSV or NetCDF")
     # NDBC's rows gained a last cell, TIDE, part-way through 2000. Nothing here reads it.
-    if (
-        len(headers := set(re.findall(r"(?m)^#?YY(?:YY)?\s.*\bWVHT\b.*?(?:VIS(?= *$)|(?=\s+TIDE *$))", text)))
-        == 1
-    ):
-        text = re.sub(
-            rf"(?m)^( *(?:\S+[ \t]+){{{len(headers.pop().split()) - 1}}}\S+)[ \t]+\S+ *$", r"\1", text
-        )
+    headers = set(re.findall(r"(?m)^#?YY(?:YY)?\s.*\bWVHT\b.*?(?:VIS(?= *$)|(?=\s+TIDE *$))", text))
+    if len(headers) == 1:
+        before = len(headers.pop().split()) - 1
+        text = re.sub(rf"(?m)^( *(?:\S+[ \t]+){{{before}}}\S+)[ \t]+\S+ *$", r"\1", text)
     return (options.climate and scatter.as_list(text, source)) or parse_table(text, source), None
 
 

@@ -275,3 +275,58 @@ def test_ndbcs_directional_coefficients_are_no_spectra(tmp_path, value):
 def test_what_is_left_open_is_refused_with_its_argument(tmp_path, text, options, cause):
     with pytest.raises(InputError, match=cause):
         seas(tmp_path, text, **options)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Hs (Hm0)(m),Tz (Tm)(s),Tp (s),Dirp (degrees)",
+        "Significant wave height (Hm0) (m),Average (zero crossing) wave period (s),"
+        "Dominant (peak) wave period (s),Dominant (peak) wave direction (degrees)",
+        "Hsig (m),    Tz (s),    Tp (s),    Dir (deg, TN)",
+    ],
+    ids=["Channel Coast", "Cefas", "a comma in brackets"],
+)
+def test_a_name_may_hold_remarks_in_brackets(tmp_path, header):
+    assert seas(tmp_path, f"{header}\n2,5,9,270\n1,10,,200\n") == [(0.5, 2, 9, 270), (0.5, 1, 12.86, 200)]
+
+
+def test_the_unit_is_found_in_any_bracket_and_a_swell_is_not_the_whole_sea(tmp_path):
+    assert seas(tmp_path, "Hs (swell) (m),Hs (Hm0) (ft),Tp\n1,10,9\n") == [(1, 3.048, 9, None)]
+
+
+def test_a_peak_frequency_gives_the_period_before_any_mean_does(tmp_path):
+    assert seas(tmp_path, "hs,t02,fp,dir\n2,5,0.0625,270\n0,0,0,0\n") == [(1, 2, 16, 270)]
+    assert seas(tmp_path, "hs,tp,fp\n2,5,0.0625\n", period_column="fp") == [(1, 2, 16, None)]
+
+
+@pytest.mark.parametrize(("name", "due"), [("Pdir", 270), ("dir_from", 90)])
+def test_nora3_gives_where_its_waves_go(tmp_path, name, due):
+    path = save(tmp_path, f"#NORA3_wave_sub;LONGITUDE:1.3\ntime,{name},hs,tp\n", ["90,1,8"] * 2, "%F %T,")
+    assert figures(read_sea_states(path, 5)) == [(1, 1, 8, due)]
+
+
+def test_the_seas_that_meds_rejects_are_left_out_and_counted(tmp_path, caplog):
+    rows = ["1,1.5,8.0", "4,97.0,8.0", "3,5.0,8.0", "6,1.5,8.0"]
+    path = save(tmp_path, "STN_ID,DATE,Q_FLAG,VCAR,VTPK,\n", rows, "C1,%m/13/%Y %R,")
+    assert [(each.significant_height, each.period) for each in read_sea_states(path, 5)] == [(1.5, 8)]
+    assert "flags 2 heights" in caplog.text
+
+
+def test_flags_of_an_unknown_scheme_are_said_to_be_unused(tmp_path, caplog):
+    path = save(tmp_path, "time,Flag,Hs,Tp,Dir\n", ["0,1,8,90", "4,2,8,90"], "%F %T,")
+    assert len(read_sea_states(path, 5)) == 2
+    assert "column flag is not applied" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("Hm0 = 1.5\nTp = 8\nmainang = 260\n", "XBeach"),
+        ("Port:  P000\nSite:  Here\n 1) 2001/01/01 00:00:00  1.250M  0.100M \n", "BODC"),
+        ("//Notes\n\nCruise\tStation\tDay\tLevel\nsome\tone\t1\t0.5\n\t\t2\t0.6\n", "Ocean Data View"),
+    ],
+)
+def test_a_format_that_is_not_read_is_named(tmp_path, text, name):
+    with pytest.raises(InputError, match=f"{name}.*not read"):
+        seas(tmp_path, text)

@@ -2,8 +2,9 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -18,68 +19,83 @@ from somice_torch.io.text.names import says
 log = logging.getLogger(__name__)
 
 # Patterns for names without blanks or the word "wave", the best first. They cover NDBC, CDIP, ERA5,
-# Copernicus Marine, WAVEWATCH III, SWAN and CF. Each has the factor that gives Hs, or a JONSWAP sea's Tp.
-HEIGHTS = dict.fromkeys(
-    ("wvht|hs|hm[0o]|hsig|swh|vhm0", "sig(nificant)?height(ofcomb.*)?", "vavh|h13|whth"), 1.0
-)
+# Copernicus Marine, MEDS, WAVEWATCH III, SWAN and CF. A period has the factor that gives a JONSWAP sea's Tp.
+HEIGHTS = "wvht|hs|hm[0o]|hsig|swh|vhm0|vcar", "sig(nificant)?height(ofcomb.*)?", "vavh|h13|whth"
+_FREQUENCY = "fp|peakfrequency"
 _PERIODS = {
     "dpd|pp1d|vtpk|wppe|r?tp(eak|smoo)?|(peak|dominant)period|periodat.*maximum": 1.0,
+    _FREQUENCY: 1.0,
     "period": 1.0,
-    "apd|v?tz(a|ero)?|v?tm?0?2|mp2|zero.*period|.*secondfrequencymoment": 1.286,
+    "apd|v?tz(a|ero|tm)?|v?tm?0?2|mp2|(mean|average)?zero.*period|.*secondfrequencymoment": 1.286,
     "mwp|te|v?tm10|t0m1|energyperiod|.*inversefrequencymoment": 1.107,
     "tm|tm?0?1|mp1|ta|(mean|average)period|.*firstfrequencymoment": 1.199,
 }
-_DIRECTIONS = dict.fromkeys(
-    ("mwd|dp|vmdr|mdir|dm|(mean)?(from|to)direction|meandir(ection)?",
-     "vped|wpdi|dpm|pk?dir|dirp|(peak|dominant)dir(ection)?|(from|to)directionat.*maximum",
-     "dir(ection)?(from|to|towards)?"), 1.0,
-)  # fmt: skip
+_DIRECTIONS = (
+    "mwd|dp|vmdr|mdir|dm|(mean)?(from|to)direction|meandir(ection)?",
+    "vped|wpdi|dpm|pk?dir|dirp|(peak|dominant)dir(ection)?|(from|to)directionat.*maximum",
+    "dir(ection)?(from|to|towards)?",
+)
 _WEIGHTS = r".*(weight|prob|occur|perc|pct|frac|share|freq|count|durat|%|of time|(/|per )y(ea)?r)|[pw]$"
+_FILLER = re.compile(r"sea.surface|waves?|(?<=.)\((hm0|peak)\)|(?<=[a-z]{5}) \d$|[\W_]")
 _COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 
 
-def ranked(patterns: dict[str, float], names: Sequence[Sequence[str]]) -> list[tuple[int, float]]:
-    """The index and the factor of each entry that has a fitting name. A hindcast may number its places."""
-    plain = [
-        [re.sub(r"sea.surface|waves?|(?<=[a-z]{5}) \d$|[\W_]", "", name) for name in own] for own in names
-    ]
+def ranked(patterns: Iterable[str], names: Sequence[Sequence[str]]) -> dict[int, str]:
+    """The pattern that each entry's name fits, by its index, best first. A hindcast may number its places."""
+    plain = [[_FILLER.sub("", name) for name in own] for own in names]
     order = sorted(range(len(names)), key=lambda at: "wave" not in names[at][0])
-    pairs = [(at, p) for p in patterns for by in (0, 1) for at in order if re.fullmatch(p, plain[at][by])]
-    return list({at: patterns[pattern] for at, pattern in pairs}.items())
+    return {at: p for p in patterns for by in (0, 1) for at in order if re.fullmatch(p, plain[at][by])}
 
 
 def read(table: Table, axis: TimeAxis | None, options: RecordOptions) -> tuple[TimeAxis, Samples] | None:
     """None if it holds no sea states. Without an `axis`, the table's own times are used, if it has any."""
-    heights = _columns(table, HEIGHTS | ({"height|h": 1.0} if options.climate else {}), None, "")
+    heights = _columns(table, (*HEIGHTS, "height|h") if options.climate else HEIGHTS, None, "")
     if not heights and not (options.climate and options.column):
         return None
-    column = (_columns(table, HEIGHTS, options.column, "column") or heights)[0][0]
+    column = next(iter(heights)) if options.column is None else table.named(options.column, "column")
     periods = _columns(table, _PERIODS, options.period_column, "period_column")
-    periods = [(at, ratio) for at, ratio in periods if table.units[at] not in METRES]  # ERA5's tp is rain
-    directions = [at for at, _ in _columns(table, _DIRECTIONS, options.direction_column, "direction_column")]
+    periods = {at: kind for at, kind in periods.items() if table.units[at] not in METRES}  # ERA5's tp is rain
+    directions = list(_columns(table, _DIRECTIONS, options.direction_column, "direction_column"))
     # Beside a wave direction, a bare "dir" may be the wind's.
     directions[1:] = [at for at in directions[1:] if not table.names[at].startswith("dir")]
-    table, taken = _numeric(table), {column, *dict(periods), *directions}
+    table, taken = _numeric(table), {column, *periods, *directions}
     axis, weight = (axis, None) if axis else _times_or_weights(table, taken, options)
-    if not options.column and sum(table.names[at][:-1] == table.names[column][:-1] for at, _ in heights) > 1:
+    if not options.column and sum(table.names[at][:-1] == table.names[column][:-1] for at in heights) > 1:
         log.warning("The wave record has several series of heights. The first is read (`column`).")
     units, height = gauges.metres(table, column, options)
-    height = np.where((height >= 0) & (weight is None or ~np.isnan(weight)), height, np.nan)
-    known = {table.label(at): ratio * _within(table.values[:, at], 0.1, 60) for at, ratio in periods}
-    if periods and not options.period_column and table.names[periods[0][0]] in ("period", "wave period"):
+    height = _sound(table, np.where((height >= 0) & (weight is None or ~np.isnan(weight)), height, np.nan))
+    if not options.period_column and [table.names[at] for at in periods][:1] in (["period"], ["wave period"]):
         log.warning("The wave record's period is taken as the peak's. If it is a mean, name it Tz or Te.")
-    period = _merged(known, height, "period", {table.label(at): ratio for at, ratio in periods})
-    direction = _merged({table.label(at): _bearings(table, at) for at in directions}, height, "direction", {})
-    return axis, Samples("sea states", table.label(column), units, height, period, direction, weight)
+    period = _merged("period", height, [_period(table, at, kind) for at, kind in periods.items()])
+    bearing = _merged("direction", height, [(table.label(at), _bearings(table, at), 1) for at in directions])
+    return axis, Samples("sea states", table.label(column), units, height, period, bearing, weight)
 
 
-def _columns(
-    table: Table, patterns: dict[str, float], wanted: str | int | None, key: str
-) -> list[tuple[int, float]]:
+def _columns(table: Table, patterns: Iterable[str], wanted: str | int | None, key: str) -> dict[int, str]:
     found = ranked(patterns, list(zip(table.names, table.standard_names or table.names, strict=True)))
-    if wanted is None:
-        return found
-    return [(at := table.named(wanted, key), dict(found).get(at, 1.0))]
+    return found if wanted is None else {(at := table.named(wanted, key)): found.get(at, "period")}
+
+
+def flagged(flags: Any, heights: Any) -> Any:
+    """Which flags of CDIP, Copernicus Marine or MEDS reject their value. Those of `heights` are counted."""
+    rejected = (flags == 3) | (flags == 4) | (flags == 9)  # questionable, bad or missing
+    if count := int((rejected & heights).sum()):
+        log.warning("The wave record flags %d heights as doubtful or bad, so they are left out.", count)
+    return rejected
+
+
+def _sound(table: Table, height: Array) -> Array:
+    """Only MEDS's flags are applied, since a 1 means good in one network and bad in the next."""
+    if (at := table.find("q flag")) is not None:
+        return np.where(flagged(table.values[:, at], ~np.isnan(height)), np.nan, height)
+    if (at := table.find("flag", "qc", "qc flag", "quality", "quality flag")) is not None:
+        log.warning("The wave record's column %s is not applied, so delete the bad rows.", table.label(at))
+    return height
+
+
+def _period(table: Table, column: int, kind: str) -> tuple[str, Array, float]:
+    values = _within(table.values[:, column], 1 / 60, 60) ** (-1 if kind == _FREQUENCY else 1)
+    return table.label(column), _within(values, 0.1, 60), _PERIODS[kind]
 
 
 def _numeric(table: Table) -> Table:
@@ -87,9 +103,7 @@ def _numeric(table: Table) -> Table:
     values, text = table.values.copy(), dict(table.text)
     points = {name: 22.5 * at for at, name in enumerate(_COMPASS.split())}
     for column, cells in table.text.items():
-        if 2 * sum(cell.lower() in points or scatter.centre(cell) >= 0 for cell in cells[:99]) > len(
-            cells[:99]
-        ):
+        if np.mean([cell.lower() in points or scatter.centre(cell) >= 0 for cell in cells[:99]]) > 0.5:
             values[:, column] = [points.get(cell.lower(), scatter.centre(cell)) for cell in text.pop(column)]
     return replace(table, values=values, text=text)
 
@@ -101,12 +115,9 @@ def _times_or_weights(table: Table, taken: set[int], options: RecordOptions) -> 
         found = [table.named(options.weight_column, "weight_column", free)]
     if not found:
         for at in free:
-            counts = table.names[at] in ("n", "hours", "hrs", "days") and not _ticks(
-                np.diff(table.values[:, at])
-            )
-            found += [at] * bool(
-                counts or re.match(rf"(?!.*(exceed|cumul|hz))({_WEIGHTS})", table.heading(at))
-            )
+            counts = table.names[at] in ("n", "hours", "hrs", "days") and not _ticks(table.values[:, at])
+            if counts or re.match(rf"(?!.*(exceed|cumul|hz))({_WEIGHTS})", table.heading(at)):
+                found.append(at)
         if axis := read_times(table, options, passed={*taken, *found}):
             return axis, None
     weights = table.values[:, found] if found else np.ones((len(table.values), 1))
@@ -122,8 +133,9 @@ def _times_or_weights(table: Table, taken: set[int], options: RecordOptions) -> 
     return TimeAxis(np.arange(len(weights), dtype=float), (), False), weights[:, 0]
 
 
-def _ticks(steps: Array) -> bool:
+def _ticks(hours: Array) -> bool:
     """Whether a column of hours is a clock, and not how long each sea lasts."""
+    steps = np.diff(hours)
     return bool(len(steps) and (steps > 0).all() and 2 * (steps < 1.1 * steps.min()).sum() > len(steps))
 
 
@@ -136,21 +148,21 @@ def _bearings(table: Table, column: int) -> Array:
     values = table.values[:, column] * (180 / np.pi if table.units[column].startswith("rad") else 1)
     gaps = -99, -99.9, -99.99, *((-1, -9, -9.9, -9.99) if (_within(values, 181, 360) > 0).any() else ())
     values = np.where(np.isin(values.round(3), gaps), np.nan, _within(values, -180.1, 360.1))
-    if says(" ".join([table.heading(column), *table.standard_names[column : column + 1]]), {"to", "towards"}):
-        log.info("%s says where the waves go, so it is turned by 180 degrees.", table.label(column))
+    name, titles = " ".join([table.heading(column), *table.standard_names[column : column + 1]]), table.titles
+    if says(name, {"to", "towards"}) or (any("NORA3_wave" in t for t in titles) and not says(name, {"from"})):
+        log.info("%s is where the waves go, so it is turned by 180 degrees.", table.label(column))
         return values + 180
-    if any("SWAN version" in title for title in table.titles):
+    if any("SWAN version" in title for title in titles):
         log.warning("SWAN's directions are read as nautical. That is right only after SET NAUTICAL.")
     return values
 
 
-def _merged(columns: dict[str, Array], height: Array, what: str, ratios: dict[str, float]) -> Array | None:
-    """In each row, the first of the columns that has a value. None if none ever has."""
+def _merged(what: str, height: Array, columns: list[tuple[str, Array, float]]) -> Array | None:
+    """In each row, the first of the columns that has a value, times its ratio. None if none ever has."""
     merged = np.full(len(height), np.nan)
-    for at, (name, values) in enumerate(columns.items()):
-        count, ratio = int((np.isnan(merged) & ~np.isnan(values + height)).sum()), ratios.get(name, 1)
-        if count and (at or ratio != 1):
-            source = name if ratio == 1 else f"{ratio:g} times the mean period, {name}"
+    for at, (name, values, ratio) in enumerate(columns):
+        if (count := (np.isnan(merged) & ~np.isnan(values + height)).sum()) and (at or ratio != 1):
+            source = name if ratio == 1 else f"{ratio:g} times the mean period, {name} (`period_column`)"
             log.warning("In %d rows of the wave record, the %s is taken as %s.", count, what, source)
-        merged = np.where(np.isnan(merged), values, merged)
+        merged = np.where(np.isnan(merged), ratio * values, merged)
     return None if np.isnan(merged).all() else merged

@@ -19,7 +19,6 @@ log = logging.getLogger(__name__)
 
 _FURTHEST = 200  # km: a few cells of a global hindcast
 _POSITIONS = ("lon", "longitude"), ("lat", "latitude")
-_FLAGGED = 3, 4, 9  # questionable, bad and missing, in the schemes of both CDIP and Copernicus Marine
 
 
 def read(path: Path, options: RecordOptions, classic: bool) -> tuple[Table, TimeAxis]:
@@ -40,7 +39,7 @@ def read(path: Path, options: RecordOptions, classic: bool) -> tuple[Table, Time
 def _table(file: Any, options: RecordOptions) -> tuple[Table, TimeAxis]:
     numeric = [file[name] for name in file.data_vars if file[name].dtype.kind in "fiu"]
     found = [each for each in numeric if str(each.name).lower() == str(options.column).lower()]
-    found = found or [numeric[at] for at, _ in buoys.ranked(buoys.HEIGHTS, [_names(v) for v in numeric])]
+    found = found or [numeric[at] for at in buoys.ranked(buoys.HEIGHTS, [_names(v) for v in numeric])]
     if not found:
         names = ", ".join(each.name for each in numeric[:30])
         raise InputError(
@@ -97,9 +96,7 @@ def _series(file: Any, variable: Any, along: str, leads: bool) -> Any:
     """Of a station's depths, and of ERA5's `expver`, only one has a value at any time."""
     values = variable.astype(float)
     for name in {f"{variable.name}_QC", "waveFlagPrimary", "WAVE_quality_control"} & {*file.variables}:
-        if leads and (flagged := int((file[name].isin(_FLAGGED) & values.notnull()).sum())):
-            log.warning("The wave record flags %d heights as doubtful or bad, so they are left out.", flagged)
-        values = values.where(~file[name].isin(_FLAGGED))
+        values = values.where(~buoys.flagged(file[name], values.notnull() & leads))
     others = [each for each in values.dims if each != along]
     if leads and (values.max(others) > values.min(others)).any():
         raise InputError(f"its {variable.name} varies along {' and '.join(others)}; cut out one series")
