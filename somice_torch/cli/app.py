@@ -184,6 +184,8 @@ def _with_folder(arguments: list[str]) -> list[str]:
 
 def _explain(error: Exception) -> str:
     text = str(error)
+    if re.match(r"hydra/launcher/submitit_(slurm|local)$", str(getattr(error, "missing_cfg_file", ""))):
+        return "the Submitit launcher is not installed; run `pip install hydra-submitit-launcher`"
     if isinstance(error, MissingConfigException) and error.options:
         group, _, name = str(error.missing_cfg_file).rpartition("/")
         return f"there is no {group} {name!r}; choose from {', '.join(error.options)}"

@@ -2,8 +2,11 @@ import csv
 import os
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import pytest
+
+from somice_torch.cli import main
 
 FATAL = """
 import os, signal
@@ -70,3 +73,13 @@ def test_under_joblib_jobs_that_run_together_take_different_gpus(tmp_path):
     ended = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     rows = csv.DictReader((tmp_path / "out" / "sweep.csv").read_text().splitlines())
     assert sorted(row["error"] for row in rows) == ["cuda:0", "cuda:1"], ended.stderr
+
+
+@pytest.mark.skipif(find_spec("submitit") is not None, reason="the launcher is installed")
+@pytest.mark.parametrize("launcher", ["cluster", "submitit_slurm", "submitit_local"])
+def test_a_missing_slurm_launcher_is_named_with_its_package(launcher, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "sites/hydra/launcher").mkdir(parents=True)
+    (tmp_path / "sites/hydra/launcher/cluster.yaml").write_text("defaults: [submitit_slurm]")
+    assert main(["--config-dir", "sites", "-m", f"hydra/launcher={launcher}", "seed=0,1"]) == 2
+    assert "pip install hydra-submitit-launcher" in capsys.readouterr().err
