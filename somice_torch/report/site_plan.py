@@ -1,7 +1,7 @@
 """Maps of a site before any simulation: the whole survey, and the part that a run would use."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import cycle
 from typing import Any
 
@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from shapely.plotting import patch_from_polygon
 
-from somice_torch.coast.site.site import OUTWARD
+from somice_torch.coast.site.site import JOINED, OUTWARD
 from somice_torch.geometry.raster import Array, Bounds, Raster
 from somice_torch.report import maps, relief, style
 from somice_torch.report.terrain import UNKNOWN, Terrain
@@ -35,10 +35,11 @@ class SitePlan:
     shore_depth: float | None = None  # of the wall, or of the gauges' contour
     gauges: Array | None = None  # [G, 2]
     directions: Sequence[float] = ()  # of the waves
+    periodic: str | None = None
 
     def around(self, survey: Raster) -> "SitePlan":
         """The same on the whole survey, less what is too small to see there."""
-        return replace(self, bed=survey, open_sides=(), shore_depth=None, gauges=None, directions=())
+        return SitePlan(self.crs, survey, self.bounds, structures=self.structures, zones=self.zones)
 
     @property
     def extent(self) -> Bounds | None:
@@ -57,7 +58,7 @@ def draw(site: SitePlan) -> Figure:
     speck = 0.012 * max(east - west, north - south)
     keys = [] if site.bed is None else _bed(figure, axes, site.bed, site.shore_depth)
     if site.bounds is not None:
-        _bounds(axes, site.bounds, site.open_sides)
+        _bounds(axes, site.bounds, site.open_sides, JOINED[site.periodic])
     for colour, (label, zone) in zip(cycle(_ZONES), site.zones.items()):
         _shape(axes, zone, label, speck, edgecolor=colour, fill=False, linestyle="--", linewidth=1.3)
     for label, shape in site.structures.items():
@@ -91,18 +92,19 @@ def _bed(figure: Figure, axes: Axes, coarse: Raster, shore_depth: float | None) 
     terrain = Terrain.of(coarse, None)
     bed = terrain.bed
     maps.backdrop(axes, terrain, relief.with_matplotlib(terrain.by_depth()))
-    maps.depths(figure, axes, terrain, shore_depth, "Shoreline")
+    maps.depths(figure, axes, terrain, shore_depth, "Gauges' contour or shore wall")
     kinds = (bed.values > 0, style.LAND(0.3), "Land"), (np.isnan(bed.values), UNKNOWN, "No data, so land")
     return [Patch(facecolor=colour, label=label) for where, colour, label in kinds if where.any()]
 
 
-def _bounds(axes: Axes, bounds: Bounds, open_sides: Sequence[str]) -> None:
+def _bounds(axes: Axes, bounds: Bounds, open_sides: Sequence[str], joined: Sequence[str]) -> None:
     west, south, east, north = bounds
     corners = np.array([(west, north), (west, south), (east, south), (east, north), (west, north)])
-    axes.plot(*corners.T, color=style.INK, linewidth=1.2, label="Simulated area")
-    sides = [corners[index : index + 2] for index, name in enumerate(OUTWARD) if name in open_sides]
-    for side, label in zip(sides, ["Open side", None, None, None], strict=False):
-        axes.plot(*side.T, color=_SEA, linewidth=3.5, label=label, solid_capstyle="butt")
+    axes.plot(*corners.T, color=style.INK, linewidth=1.2, label="Wall" if open_sides else "Simulated area")
+    for names, label, colour in (open_sides, "Open side", _SEA), (joined, "Periodic side", _ZONES[0]):
+        sides = [corners[index : index + 2] for index, name in enumerate(OUTWARD) if name in names]
+        for count, side in enumerate(sides):
+            axes.plot(*side.T, color=colour, lw=3.5, label=None if count else label, solid_capstyle="butt")
 
 
 def _shape(axes: Axes, shape: shapely.Geometry, label: str | None, speck: float, **look: Any) -> None:

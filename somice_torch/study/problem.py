@@ -54,6 +54,7 @@ class Problem:
     strategy: Strategy = field(default_factory=Strategy)
     height: HeightFunction | None = None  # of a structure; the paper's examples have none
     notes: Sequence[str] = ()  # what the user should know, on the terminal and in the report
+    warnings: Sequence[str] = ()  # those of the notes that say what a sea state's run cannot resolve
     # From `constrained`. The last stage is `case` on `domain`, and the starts are meshes for the first.
     constraints: Constraints = field(default_factory=Constraints)
     stages: Sequence[Stage] = ()
@@ -106,7 +107,7 @@ class Problem:
             "particles_per_wavelength_gauges": limits.particles_at_gauges,
             "depth_over_wavelength": limits.depth_over_wavelength,
             "time_step": limits.time_step,
-            "warnings": list(limits.warnings()),
+            "warnings": list(self.warnings),
         }
         basin = self.main_state.basin
         run = {"spacing": limits.spacing, "spin_up": self.main_state.spin_up, "duration": basin.end}

@@ -3,14 +3,20 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
 import shapely
 
 from somice_torch.coast.design.climate import Climate
 from somice_torch.coast.design.protection import Protection
+from somice_torch.coast.site.site import JOINED, OUTWARD, Site
 from somice_torch.coast.solver.resolution import Caveat, Resolution
+from somice_torch.coast.waves.rays import facing_sides, heading
 from somice_torch.coast.waves.series import SolitaryWaves
+from somice_torch.geometry.raster import Array
 from somice_torch.report import words
 from somice_torch.study.problem import AnyCase
+
+_WALLED = 0.25  # the share of the gauges that a side wall may disturb without a warning
 
 
 def warnings(case: AnyCase) -> list[str]:
@@ -45,3 +51,26 @@ def _warnings(case: Protection) -> Iterator[Caveat]:
     if basin.times[-1] < least:
         text = f"The first crest needs over {least:,.0f} s to pass the shore."
         yield Caveat("brief", least, f"{text} Raise `duration` well above that.")
+    if (share := _walled(site, case.gauge_points, float(waves.directions.quantile(0.5)))) > _WALLED:
+        yield Caveat(
+            "walled",
+            share,
+            "The closed sides are walls, which reflect or shade the oblique waves at about "
+            f"{100 * share:.0f} % of the gauges. On an open coast, add those sides to `open_sides`, set "
+            "`periodic`, or widen `bounds`.",
+        )
+
+
+def _walled(site: Site, gauges: Array, direction: float) -> float:
+    """The share of the `gauges` whose ray, or its mirror image, meets a side wall. Refraction is left out."""
+    source, walled = -heading(direction), np.zeros(len(gauges), bool)
+    for entry in facing_sides(site, -source)[:1]:
+        for index, (name, normal) in enumerate(OUTWARD.items()):
+            axis = index % 2
+            if OUTWARD[entry][axis] or name in (*site.open_sides, *JOINED[site.periodic]):
+                continue
+            way = np.abs(site.bounds[index] - gauges[:, axis, None]) / max(abs(source[axis]), 1e-9)
+            met = gauges + way * source
+            met[:, axis] = site.bounds[index] - 1e-3 * normal[axis]
+            walled |= shapely.contains_xy(site.water, *met.T)
+    return float(walled.mean())

@@ -43,7 +43,8 @@ def build(
     if data is not None:
         data = choices.settle(config, data, runtime, outlines)
     case, domain = at_spacing(config.water.spacing or 0.0)  # the paper's examples have no use for one
-    state, notes = main_state(case), resolution.warnings(case)
+    state, warnings = main_state(case), resolution.warnings(case)
+    notes = list(warnings)
     site, anchors, mesh = state.basin.site if state else None, Anchors(), None
     if outlines is None:
         mesh = data.design.mesh if data and data.design else None
@@ -63,7 +64,7 @@ def build(
     strategy = Strategy(Descent(**settings, seed=config.seed), **descents)
     height = geometry.height(site, config.obstacle.crest) if site else None
     penalties = Penalties(**asdict(config.penalties))
-    problem = Problem(case, runtime, domain, mesh, penalties, strategy, height, notes)
+    problem = Problem(case, runtime, domain, mesh, penalties, strategy, height, notes, warnings)
     if mounds and data:
         problem = replace(problem, mounds=mounds, prices=Prices(**asdict(config.prices)))
         problem.ground.check(mounds)

@@ -62,6 +62,7 @@ def build(config: Config, crs: str | None, data: SiteData | None) -> SitePlan:
         open_sides=data.open_sides,
         shore_depth=site.wall_depth or site.gauge_depth or Shore.gauge_depth,
         directions=[config.waves.direction],
+        periodic=site.periodic,
     )
 
 
