@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from torch import Tensor
 
@@ -64,7 +64,36 @@ def timings(states: Sequence[tuple[Protection, float | None, float | None]]) -> 
     The steady seas are all scored for as long as any of them needs, since J may be an integral over time.
     """
     scored = max(_scored(case) for case, _, _ in states)
-    return [_timing(*state, scored) for state in states]
+    found = [_timing(*state, scored) for state in states]
+    chosen = [at for at, (_, given, _) in enumerate(states) if given is None and found[at].spin_up]
+    short = [(states[at][0], found[at]) for at in chosen if states[at][2] is not None]
+    if short:
+        _warn_if_brief(short, scored)
+    for at in chosen:
+        room = found[at].duration - window.SHORTEST * _period(states[at][0])
+        found[at] = replace(found[at], spin_up=min(found[at].spin_up, max(round(room, 6), 0.0)))
+    return found
+
+
+def _period(case: Protection) -> float:
+    assert case.basin.waves is not None
+    return case.basin.waves.typical_period
+
+
+def _warn_if_brief(states: Sequence[tuple[Protection, Timing]], scored: float) -> None:
+    """Once, for the worst of the sea states, and with a duration that serves them all."""
+    periods = [(timing.duration - timing.spin_up) / _period(case) for case, timing in states]
+    enough = max(_rounded(timing.spin_up + scored + _period(case), _period(case)) for case, timing in states)
+    case, worst = states[periods.index(min(periods))]
+    remedy = f"Use `duration`={enough:g}, or let it be chosen."
+    if min(periods) < window.SHORTEST:
+        log.warning(
+            "`duration`=%g s leaves no steady sea to score, since the spin-up takes %g s. "
+            "`spin_up` is shortened, so J will include some or all of it. %s",
+            *(worst.duration, worst.spin_up, remedy),
+        )
+    elif min(periods) - 1 < _scored(case) / _period(case) / 2:
+        log.warning("After the spin-up, only %.2g periods are scored. %s", min(periods) - 1, remedy)
 
 
 def _scored(case: Protection) -> float:
@@ -86,17 +115,6 @@ def _timing(case: Protection, given: float | None, duration: float | None, score
             float(waves.time[-1] - waves.time[0]) if isinstance(waves, RecordedWaves) else _PASSAGE * period
         )
         return Timing(spin_up, _rounded(passage + window.travel_time(basin, case.probe_points), period))
-    if given is None and spin_up:
-        remedy = f"Use `duration`={spin_up + _scored(case) + period:g}, or let it be chosen."
-        if (room := duration - window.SHORTEST * period) < spin_up:
-            log.warning(
-                "`duration`=%g s leaves no steady sea to score, since the spin-up takes %g s. "
-                "J will include some or all of the spin-up. %s",
-                *(duration, spin_up, remedy),
-            )
-            return Timing(max(round(room, 6), 0.0), duration)
-        if (left := duration - spin_up - period) < _scored(case) / 2:
-            log.warning("After the spin-up, only %.2g periods are scored. %s", left / period, remedy)
     return Timing(spin_up, duration)
 
 

@@ -1,6 +1,8 @@
 """A climate says each kind of warning once."""
 
+import json
 import re
+from pathlib import Path
 
 import pytest
 
@@ -37,3 +39,26 @@ def test_every_kind_comes_once_and_none_is_lost(said):
     }.items():
         (line,) = (line for line in lines if kind in line)
         assert line.startswith(start)
+    stored = json.loads(Path("out/result.json").read_text())["limits"]["warnings"]
+    assert line in stored
+
+
+@pytest.mark.parametrize(
+    ("keys", "warned"),
+    [
+        (["waves.direction=50"], True),
+        (["waves.direction=310"], True),
+        (["waves.direction=5"], False),
+        (["waves.direction=50", "site.open_sides=[north,east,west]"], False),
+        (["waves.direction=50", "site.periodic=x"], False),
+    ],
+)
+def test_side_walls_that_turn_oblique_waves_onto_the_shore_are_named(said, keys, warned):
+    assert any("closed sides are walls" in line for line in said(*keys)) == warned
+
+
+def test_a_short_duration_is_named_once_with_one_that_serves_every_state(said):
+    keys = "format=2", "climate.states={a:{period:26},b:{period:31.37}}"
+    (line,) = (line for line in said(*keys, "waves.duration=100") if "no steady sea" in line)
+    remedy = re.search(r"Use (waves\.duration=\d+),", line)[1]
+    assert not any("score" in line for line in said(*keys, remedy))
