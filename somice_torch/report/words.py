@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from somice_torch.coast.objectives import OBJECTIVES
 from somice_torch.coast.waves.series import RegularWaves, SolitaryWaves
 from somice_torch.coast.waves.spectra import SpectralWaves
-from somice_torch.report.content import RunMetadata, Sea
+from somice_torch.report.content import RunMetadata, Sea, SolverResult
 from somice_torch.shape.history import ConstraintStatus
 
 POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 CONSTRAINTS = {
-    "region": "Clearance inside the allowed region",
+    "region": "Clearance inside the allowed region and depths",
     "keep_out": "Clearance from a keep-out zone",
     "area_limit": "Footprint",
     "volume_limit": "Volume of material",
@@ -75,6 +75,25 @@ def verdict(slack: ConstraintStatus, area: float) -> str:
     return "holds" if slack.slack > margin else "binds" if slack.slack > -margin else "broken"
 
 
+def compared(ours: SolverResult, straight: bool) -> tuple[str, str]:
+    """The two designs of a check. The first may be the best `straight` breakwater."""
+    if not ours.before.outlines:
+        return "no obstacle", "the obstacle"
+    return "the straight breakwater" if straight else "the starting outline", "the optimized outline"
+
+
+def confirmation(ours: SolverResult, theirs: SolverResult, straight: bool) -> str:
+    """The answer to a check."""
+    first, last = compared(ours, straight)
+    who = {
+        (True, True): "Both solvers find",
+        (True, False): "Only the particles find",
+        (False, True): f"Only {theirs.solver} finds",
+        (False, False): "Neither solver finds",
+    }[ours.reduction > 0, theirs.reduction > 0]
+    return f"{who} {last} better than {first}."
+
+
 def reflection(share: float) -> str:
     return "reflects fully" if share == 1 else f"reflects {100 * share:.3g} % of a wave's height"
 
@@ -88,8 +107,8 @@ def _kind(sea: Sea) -> str:
         case SpectralWaves(height=height, period=period, spread=spread):
             crests = f"a directional spread of {spread:g}°" if spread else "long crests"
             return (
-                f"a random {sea.kind.upper()} sea with a significant height of {height:g} m, "
-                f"a peak period of {period:g} s and {crests}"
+                f"a random {sea.kind.upper()} sea with a significant height of {height:.3g} m, "
+                f"a peak period of {period:.3g} s and {crests}"
             )
     found = sea.resolution
     return f"recorded waves up to {found.height:.3g} m high, with a mean period of {found.period:.3g} s"

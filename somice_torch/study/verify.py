@@ -95,7 +95,7 @@ def verify(
             raise SimulationError(
                 "No wave reaches the shore, so there is no gain to verify. Raise `duration`."
             )
-        log.info("Running design %d of %d in %s.", len(mine), len(designs), solver.name)
+        log.info("Running design %d of %d (%s) in %s.", len(mine), len(designs), name, solver.name)
         if isinstance(solver, FunwaveSolver):
             record = solver.record(*_built(solver.case, layout), folder / files.FUNWAVE.format(name))
         else:
@@ -127,12 +127,14 @@ def verify(
 
     no_dispersion = isinstance(solver, AnugaSolver) and solver.case.basin.numerics.dispersion
     summary = (
+        f"{words.confirmation(ours, theirs, straight)} "
         f"J is {words.change(*ours.objectives)} with the particles, and {words.change(*theirs.objectives)} "
         f"in {solver.name}{', which has no dispersion' * no_dispersion}."
     )
     for each in (ours, theirs) if ours.bare else ():
-        first, last = (100 * share for share in each.protection.values())
-        summary += f"\n{each.solver}: the protection goes from {first:.1f} % to {last:.1f} %."
+        shares = zip(each.protection.values(), words.compared(ours, straight), strict=True)
+        listed = words.listed([f"{100 * share:.1f} % by {name}" for share, name in shares])
+        summary += f"\n{each.solver}: the protection is {listed}."
     return Outcome(
         {
             "reduction": {"sph": ours.reduction, "independent": theirs.reduction},
@@ -162,8 +164,9 @@ def _caveats(problem: Problem, solver: Solver) -> list[str]:
     }
     remedies = " ".join(remedy for remedy, applies in absorbing.items() if applies)
     found = {
-        f"{solver.name} has no flow through stone, so both solvers run the mounds tight, without `stone`. "
-        "The check does not test what the stone absorbs or lets through.": mounds and mounds.stone,
+        f"{solver.name} has no flow through stone, so both solvers run the mounds without `stone`. A design "
+        "whose gain depends on what its stone absorbs or lets through may lose it here.": mounds
+        and mounds.stone,
         "ANUGA has no dispersion, and this run has, so the two solve different equations and may differ in "
         "short waves. To compare like with like, pass `dispersion`=false, or use `funwave`.": (
             anuga and basin.numerics.dispersion

@@ -9,6 +9,7 @@ import pytest
 from matplotlib.image import imread
 
 from somice_torch.report import pages, plots, relief, words
+from somice_torch.report.content import SolverResult
 from somice_torch.report.maps import Maps
 from somice_torch.shape.history import Iteration, OptimizationResult
 from somice_torch.shape.taylor import TaylorTest
@@ -99,3 +100,21 @@ def test_the_gradient_check_gives_its_verdict(run, order, verdict):
 )
 def test_a_change_is_put_in_words(before, after, said):
     assert words.change(before, after) == said
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "who"),
+    [
+        (0.2, 0.3, "Both solvers find"),
+        (0.2, 0.5, "Only the particles find"),
+        (0.5, 0.2, "Only FUNWAVE-TVD finds"),
+        (0.5, 0.41, "Neither solver finds"),
+    ],
+)
+def test_a_check_leads_with_its_answer(run, design, no_pictures, ours, theirs, who):
+    solvers = (
+        SolverResult(name, "", design(0.4), design(height), design(0.8))
+        for name, height in (("Particles", ours), ("FUNWAVE-TVD", theirs))
+    )
+    page = text(pages.verification(run, *solvers, straight=True))
+    assert f"A bay {who} the optimized outline better than the straight breakwater." in page

@@ -92,9 +92,9 @@ def optimize_mounds(
 
     return Outcome(
         figures,
-        f"Scored afresh at a spacing of {comparison['spacing']:.3g} m, J is {fresh['final']:.6g}: "
-        f"{words.change(fresh['straight'], fresh['final'])} compared with the best straight breakwater, and "
-        f"{words.change(fresh['unprotected'], fresh['final'])} compared with none.",
+        f"Scored afresh at a spacing of {comparison['spacing']:.3g} m, J is {fresh['final']:.6g}. Against "
+        f"the best straight breakwater it is {words.change(fresh['straight'], fresh['final'])}, and against "
+        f"none {words.change(fresh['unprotected'], fresh['final'])}.",
         page,
         write,
     )
