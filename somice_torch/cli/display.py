@@ -15,6 +15,7 @@ from somice_torch.cli.arguments import as_keys
 from somice_torch.errors import GradientWarning
 
 QUIET = 30.0  # seconds without a line, before a log file gets one about the steps
+_AT_ONCE = 1.0  # seconds
 CHAOS = (
     "Every J is still a true simulation, but the optimizer may stop short of the best outline, "
     "and a gradient check may not pass."
@@ -120,7 +121,8 @@ class Display(logging.Handler):
     def iteration(self, done: int, total: int, objective: float) -> None:
         now = self._now()
         # The start has no gradient, and compiling happens once, so neither says how long the rest will take.
-        if done > 0 and not self._compiled:
+        # Nor does an iterate that was simulated before.
+        if done > 0 and not self._compiled and now - self._last_iteration > _AT_ONCE:
             self._durations.append(now - self._last_iteration)
         self._last_iteration, self._compiled = now, False
         known = self._durations and done < total

@@ -45,6 +45,14 @@ def test_compiling_does_not_count_towards_the_time_left(clock, capsys):
     assert capsys.readouterr().err.splitlines()[-1] == "Iteration 2 of 5: J = 7, about 30 s left"
 
 
+def test_an_iterate_that_needs_no_simulation_does_not_count_towards_the_time_left(clock, capsys):
+    with Display(clock) as display:
+        for done, clock.now in enumerate([0, 0.1, 10.1, 10.2]):
+            display.iteration(done, 5, 7.0)
+    lines = capsys.readouterr().err.splitlines()
+    assert lines[1::2] == ["Iteration 1 of 5: J = 7", "Iteration 3 of 5: J = 7, about 20 s left"]
+
+
 def test_a_terminal_gets_a_bar(clock, capsys, monkeypatch):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")

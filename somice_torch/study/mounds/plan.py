@@ -18,7 +18,7 @@ from somice_torch.coast.waves.rays import heading
 from somice_torch.errors import InputError
 from somice_torch.shape.constraints import Constraints
 from somice_torch.shape.sqp import restore
-from somice_torch.study.problem import Problem, error_context
+from somice_torch.study.problem import Problem, error_context, main_state
 
 Case = Protection | Climate
 
@@ -37,6 +37,11 @@ class MoundPlan:
     def cost(self, mounds: Mounds, stage: int = -1) -> Tensor:
         """J [] as the descents see it, before the penalties."""
         return self.stages[stage].cost(replace(mounds, clipped=True))
+
+    def spacing(self, stage: int) -> float:
+        state = main_state(self.stages[stage])
+        assert state is not None
+        return state.basin.numerics.spacing
 
     def freed(self, x: Tensor) -> tuple[DesignSpace, Tensor]:
         """A straight breakwater as a start for all the variables."""

@@ -71,7 +71,11 @@ class Search:
     def best_straight(self) -> tuple[Iterate, int]:
         """At the problem's own spacing, with the number of the start that led to it."""
         space, scored, failure = self.plan.straight, [], None
-        log.info("Trying %d straight breakwaters.", len(self.plan.candidates))
+        log.info(
+            "Trying %d straight breakwaters at a spacing of %.3g m.",
+            len(self.plan.candidates),
+            self.plan.spacing(0),
+        )
         for x in self.plan.candidates:
             try:
                 scored.append((self.simulate(space, 0, x, False).value, x))
@@ -85,7 +89,7 @@ class Search:
             ends.append((self._descend(space, Iterate(x), 0, start, self._race), start))
         best, start = min(ends, key=lambda pair: pair[0].value)
         for stage in range(self._last + 1):
-            log.info("The best straight breakwater, at spacing %d of %d.", stage + 1, self._last + 1)
+            log.info("The best straight breakwater, at a spacing of %.3g m.", self.plan.spacing(stage))
             # With no Hessian, since one that is too stiff would end it early and flatter the design.
             x = self.probed(space, best.x, moves.END_MOVES) if stage == 0 else best.x
             best = self._descend(space, Iterate(x, stiffness=best.stiffness), stage, start, self._straight)
@@ -95,7 +99,7 @@ class Search:
         """From x. If that ends no better than x, the last descent is made again from x itself."""
         best = Iterate(x if self.plan.start else self.probed(space, x, moves.BENDS))
         for stage in range(self._last + 1):
-            log.info("The line, the width and the crest, at spacing %d of %d.", stage + 1, self._last + 1)
+            log.info("The line, the width and the crest, at a spacing of %.3g m.", self.plan.spacing(stage))
             led = stage > 0 and not best.x.equal(x)
             best = self._descend(
                 space, best, stage, start, self._full if stage == self._last else self._coarse
