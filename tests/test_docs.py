@@ -113,11 +113,10 @@ def test_the_public_names_load_neither_vtk_nor_hydra():
 
 @pytest.mark.slow
 def test_the_tutorials_commands_run(data, tmp_path, monkeypatch, no_pictures):
-    """On a coarser and shorter version of its config."""
+    """With its settings for a quick trial."""
     page = ROOT / "docs/tutorial.md"
-    config = yaml.safe_load(blocks(page, "yaml")[0])
-    config["water"], config["waves"]["duration"] = {"spacing": 12}, 90
-    config["optimizer"] = {"iterations": 1, "coarse_iterations": 0}
+    whole, quick = map(yaml.safe_load, blocks(page, "yaml"))
+    config = whole | quick
     monkeypatch.chdir(tmp_path)
     Path("mine.yaml").write_text(yaml.safe_dump(config))
     Path("seas.csv").write_text(blocks(page, "csv")[0])
