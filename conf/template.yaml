@@ -32,7 +32,7 @@ waves:
 # 4. A rubble mound. With no start, the design goes on from the best straight one.
 obstacle:
   slope: 2                  # of its sides, as run over rise; null for a vertical structure
-  stone: 0.8                # the median diameter; null for a tight face
+  stone: 0.8                # the median diameter; null for an impermeable face
   # outline: start.geojson  # a crest line of your own to start from,
   # width: 6                # with its width
   # crest: 0.5              # and its height above the datum

@@ -1,5 +1,5 @@
 # @package _global_
-# A tight mound in the corner of Hilo's bayfront. Pass the survey as site.bed.
+# An impermeable mound in the corner of Hilo's bayfront. Pass the survey as site.bed.
 format: 2
 title: A mound for Hilo's bayfront
 site:

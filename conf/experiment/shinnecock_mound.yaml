@@ -1,5 +1,5 @@
 # @package _global_
-# A tight mound for the beach west of Shinnecock Inlet. Pass the ADCIRC grid as site.bed.
+# An impermeable mound for the beach west of Shinnecock Inlet. Pass the ADCIRC grid as site.bed.
 format: 2
 title: A mound for the beach at Shinnecock Inlet
 site:

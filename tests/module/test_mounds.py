@@ -217,7 +217,7 @@ def test_moving_sand_leaves_a_mound_as_it_is():
         ({"stone": 0}, "`stone` must be positive"),
         ({"stone": np.nan}, "`stone` must be finite"),
         ({"porosity": 40}, "`porosity` must be over 0 and under 1"),
-        ({"porosity": 0}, "a tight mound has no `stone`"),
+        ({"porosity": 0}, "an impermeable mound has no `stone`"),
         ({"crest": None}, "`crest` must be a tensor"),
         ({"crest": np.inf}, "`crest` must be finite"),
         ({"crest": [1, 2, 3]}, "one for each of the 4 corners"),

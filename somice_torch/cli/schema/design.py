@@ -45,7 +45,7 @@ class ObstacleKeys(ShapeKeys):
     """Makes every structure a [mound](design.md#mounds) with sides of this run over rise. Its outline is then
     the edge of its crest."""
     stone: float | None = key(None, rules.POSITIVE)
-    """The median diameter of a mound's stone. With none, its face is smooth and tight."""
+    """The median diameter of a mound's stone. With none, its face is smooth and impermeable."""
     distance: str = key("exact", one_of("exact", "finite_element", "eikonal"))
     """How the particles measure their distance to the structures: to the outlines themselves, or as the
     paper's finite-element field on the optimizer's mesh, with exact values or the Eikonal equation's."""

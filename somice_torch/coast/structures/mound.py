@@ -33,7 +33,7 @@ class Mound(Structure):
         crest: its height in metres above still water, as one number or as one for each corner [M]. Where it
             is under the bed, the mound has a gap. [B, 1] or [B, M] is a batch.
         slope: of the sides, as run over rise. It may be 0.
-        stone: the median diameter in metres, or None for a smooth, tight face.
+        stone: the median diameter in metres, or None for a smooth, impermeable face.
         porosity: the share of the mound's volume that lies between its stones.
     """
 
@@ -114,8 +114,8 @@ class Mound(Structure):
         at_least(0, "slope", slope.detach())
         require(
             0 < (found := number("porosity", porosity.detach())) < 1,
-            f"`porosity` must be over 0 and under 1, not {found:g}. Rock has about 0.4, and a tight mound "
-            "has no `stone`.",
+            f"`porosity` must be over 0 and under 1, not {found:g}. Rock has about 0.4, and an "
+            "impermeable mound has no `stone`.",
         )
         for each in stone:
             positive("stone", each.detach())
