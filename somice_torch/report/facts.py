@@ -27,7 +27,7 @@ def unit_of_time(seconds: float) -> tuple[str, float]:
 
 def sea_state(sea: Facts) -> str:
     sizes = [f"{sea[name]:g} {unit}, " for name, unit in (("height", "m"), ("period", "s")) if sea[name]]
-    return f"{''.join(sizes)}from {sea['direction']:g}°, for {100 * sea['weight']:.3g} % of the time"
+    return f"{''.join(sizes)}from {sea['direction']:g}°"
 
 
 def of_a_buoy(facts: Facts) -> bool:

@@ -48,7 +48,7 @@ class Maps:
         for name, design in earlier:
             _outlines(axes, design.outlines, name, fill=False, edgecolor=style.INK, linestyle="--", zorder=4)
         _outlines(axes, last.outlines, label, facecolor=style.AFTER, edgecolor="#7a2a0b", zorder=3)
-        _toes(axes, last, "Its toe")
+        _toes(axes, last, f"{label}: toe")
         self._shore(axes, "Shore to protect")
         if sea := self.run.sea:
             name = "Gauges' contour" if sea.site.wall_depth is None else "Model's shore"
@@ -206,7 +206,7 @@ def arrow(axes: Axes, direction: float, label: str) -> None:
     axes.annotate(
         label,
         tuple(tip),
-        tuple(32 * source),
+        tuple([48, 32] * source),
         xycoords="axes fraction",
         textcoords="offset points",
         ha="center",

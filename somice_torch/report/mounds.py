@@ -37,7 +37,9 @@ def profile(run: RunMetadata, built: SettingOut) -> Figure:
     )
     _water(heights, run, floor)
     style.chart(heights, "", "Above the datum (m)")
-    style.chart(widths, "Along the crest, from its western end (m)", "Crest width (m)")
+    east, north = built.profiles[0][-1, :2] - built.profiles[0][0, :2]
+    end = "western" if east >= abs(north) or built.profiles[1:] else "southern" if north > 0 else "northern"
+    style.chart(widths, f"Along the crest, from its {end} end (m)", "Crest width (m)")
     widths.margins(x=0)
     heights.margins(x=0)
     widths.set_ylim(0, 1.2 * max(line[:, 2].max() for line in built.profiles))

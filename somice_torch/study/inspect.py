@@ -29,7 +29,10 @@ def inspect(found: Inspection, problem: Problem | None = None) -> Outcome:
         found = _with_waves(replace(found, cards=_cards(problem, costs)), problem)
     lines = [f"{file.label}: {facts.line(file.kind, file.facts)}." for file in found.files]
     if list(found.sea_states) != ["waves"]:
-        lines += [f"{name}: {facts.sea_state(sea)}." for name, sea in found.sea_states.items()]
+        for name, sea in found.sea_states.items():
+            lines.append(
+                f"{name}: {facts.sea_state(sea)}, for {100 * (sea['weight'] or 0):.3g} % of the time."
+            )
     lines += [f"{label}: {value}, {detail}." for label, value, detail in found.cards]
     lines += [f"For a run, the config still lacks {words.listed(found.missing)}."] if found.missing else []
     return Outcome(
