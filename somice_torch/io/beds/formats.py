@@ -50,6 +50,8 @@ def _survey(path: Path, options: BedOptions) -> AbstractContextManager[Survey]:
 def _text(path: Path, options: BedOptions) -> Survey:
     rest = pieces(path)
     first = next(rest)
+    if "Cell Number =" in first[:200]:
+        raise InputError("it is an FVCOM grid; give the _dep.dat file that holds its depths")
     if esri.recognizes(first):
         return esri.read(path, first, rest, options)
     if path.suffix.lower() in adcirc.SUFFIXES or adcirc.recognizes(first):

@@ -82,22 +82,25 @@ def _axes(field: Variable, places: list[Variable]) -> list[Variable | None]:
 
 def _gridded(file: Any, options: BedOptions) -> GridSurvey | PointSurvey | MeshSurvey:
     numeric = [v for v in file.variables.values() if v.ndim and np.dtype(v.dtype).kind in "fiu"]
-    places = [v for v in numeric if _axis(v) is not None]
+    # FVCOM fills the pair of positions that it does not use with zeros.
+    places = [v for v in numeric if _axis(v) is not None and (v.ndim > 1 or v[:: 1 + v.size // 99].any())]
     if "spherical" in file.variables and np.ravel(file["spherical"][:])[0] in (b"T", 1):
         places.sort(key=lambda v: v.name in ("x_rho", "y_rho"))  # ROMS counts those along its grid's lines
     fields = [v for v in numeric if _axis(v) is None and v.name not in file.dimensions]
     fields = [v for v in fields if None not in _axes(v, places)] or fields
     titles = [v.name for v in fields]
-    roms = {"h", "mask_rho"} <= {*titles} and options.variable in (None, "h", "hraw")
-    index = names.vertical(titles, options.variable or ("h" if roms else None), "variables")
+    wet = "mask" if "ROMS" in _text(file, "title") and "mask_rho" not in titles else "mask_rho"
+    roms = {"h", wet} <= {*titles} and options.variable in (None, "h", "hraw")
+    usual = "h" if roms or ("h" in titles and "FVCOM" in _text(file, "source")) else None
+    index = names.vertical(titles, options.variable or usual, "variables")
     if index is None and len(fields) != 1:
         raise InputError(f"set `variable` to the bed among its variables: {', '.join(titles) or 'none'}")
     bed = fields[index or 0]
     x, y = _axes(bed, places)
     if x is None or y is None:
         raise InputError(
-            f"its variable {bed.name}{bed.dimensions} is not a map over x and y, or longitude and latitude; "
-            "set `variable` to one that is"
+            f"its variable {bed.name}{bed.dimensions} comes with no x and y, or longitude and latitude; add "
+            "them from the model's grid file, or set `variable` to one that has them"
         )
     spanned = [name for name in bed.dimensions if name in x.dimensions + y.dimensions]
 
@@ -109,8 +112,7 @@ def _gridded(file: Any, options: BedOptions) -> GridSurvey | PointSurvey | MeshS
             others = " and ".join(name for name in bed.dimensions if name not in spanned)
             raise InputError(f"its {bed.name} changes along {others}; export one step, or set `variable`")
         if roms:  # its land has a depth too
-            mask = file["mask_rho"]
-            first[_floats(mask[tuple(wanted.get(name, 0) for name in mask.dimensions)]) < 0.5] = np.nan
+            first[_floats(file[wet][tuple(wanted.get(n, 0) for n in file[wet].dimensions)]) < 0.5] = np.nan
         return first
 
     if max(x.size, y.size) > MOST_NODES:
@@ -156,7 +158,7 @@ def _positions(variable: Variable) -> Array:
 
 
 def _metadata(file: Any, bed: Variable, x: Variable, usual: str) -> SurveyInfo:
-    positive, standard = _text(bed, "positive").lower(), _text(bed, "standard_name")
+    positive, standard = _text(bed, "positive").lower(), _text(bed, "standard_name").split("_below_")[0]
     if positive not in ("up", "down"):
         # GEBCO's older grids say sea_floor_depth and hold heights, so that name only counts as a hint.
         positive = "up" if names.says(standard, names.HEIGHTS) else usual

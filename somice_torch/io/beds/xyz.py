@@ -31,7 +31,7 @@ def read(path: Path, first: str, rest: Iterable[str], options: BedOptions) -> Gr
     if not len(points):
         raise InputError("it has no row with a position; export it again")
     stated = re.search(r"\bpositive (up|down)", head.heading(z))
-    positive = stated[1] if stated else None
+    positive = stated[1] if stated else "down" if re.match(r"\s*Node Number *=", first) else None  # FVCOM
     metadata = SurveyInfo("XYZ", sidecar_crs(path), positive, name=head.heading(z), across=head.heading(x))
     scatter = PointSurvey(metadata, points.reshape(-1, 3), options.nodata)
     return _as_grid(scatter) or scatter
