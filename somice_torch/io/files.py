@@ -28,6 +28,7 @@ _STARTS = {
     "a shapefile": rb"\0\0\x27\x0a", "a GeoPackage or SQLite file": rb"SQLite format", "a PDF": rb"%PDF",
     "an image": rb"\x89PNG|\xff\xd8\xff|II\*\0|MM\0\*", "a LandXML file": rb".*<LandXML",
     "a web page": rb"(?i)\s*<(!doctype html|html)", "a Git LFS pointer": rb"version https://git-lfs",
+    "a GPX file": rb".*<gpx\s", "an OpenStreetMap XML file": rb".*<osm[\s>]",
 }  # fmt: skip
 
 

@@ -15,6 +15,7 @@ from somice_torch.io.drawings.drawing import Drawing, parts_of
 from somice_torch.io.files import other_format, write_text
 
 FORMAT = 1
+_OTHERS = {'"rings"': "Esri JSON", '"paths"': "Esri JSON", '"elements"': "OpenStreetMap's Overpass JSON"}
 
 
 def parse(text: str) -> Drawing:
@@ -28,7 +29,8 @@ def parse(text: str) -> Drawing:
     except InputError:
         raise
     except KeyError as error:
-        raise InputError(f"it is not GeoJSON, since it lacks the member {error}; export it again") from None
+        kind = next((name for key, name in _OTHERS.items() if key in text), f"JSON with no member {error}")
+        raise InputError(f"it is {kind}, not GeoJSON; convert it, or export it as GeoJSON") from None
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
         raise InputError(f"it is cut short, or not GeoJSON ({error}); export it again") from None
     if written != FORMAT:

@@ -60,10 +60,14 @@ def read_outlines(
             raise InputError(f"it holds an open line, not a polygon or a closed line; {GIVE_WIDTH}")
         if any(solid.interiors for solid in found.solids):
             raise InputError("a polygon in it has a hole; a structure is solid, so fill it")
-        first, second = shapely.STRtree(found.solids).query(found.solids, predicate="intersects")
-        if (first != second).any():
+        solids = found.solids
+        first, second = shapely.STRtree(solids).query(solids, predicate="intersects")
+        if any((solids[a] ^ solids[b]).area > solids[a].area / 100 for a, b in np.c_[first, second] if a < b):
             raise InputError("polygons in it touch or overlap; merge them or move them apart")
-    rings = [each.exterior.coords[:-1][:: 1 if each.exterior.is_ccw else -1] for each in found.solids]
+    if copies := set(second[second > first]):  # as a CAD hatch is of its boundary
+        log.info("Of the outline %s, %d repeated polygons are passed over.", path.name, len(copies))
+    edges = [each.exterior for at, each in enumerate(solids) if at not in copies]
+    rings = [each.coords[:-1][:: 1 if each.is_ccw else -1] for each in edges]
     return [torch.tensor(ring, dtype=torch.float64) for ring in rings]
 
 
@@ -126,7 +130,7 @@ def _drawing(path: Path, what: str, units: str | None = None, layer: str | None 
     if layer is not None and family != "gis":
         log.warning("`layer` has no effect, since a %s file has no layers.", drawing.format)
     if others := sum(part.kind == "other" for part in drawing.parts):
-        log.info("Of the %s %s, %d points or empty features are passed over.", what, path.name, others)
+        log.info("Of the %s %s, %d notes, points or empty features are passed over.", what, path.name, others)
         drawing = replace(drawing, parts=[part for part in drawing.parts if part.kind != "other"])
     if not drawing.parts:
         raise InputError("it holds no polygon and no line; draw one")

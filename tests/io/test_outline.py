@@ -277,7 +277,7 @@ def test_features_that_are_passed_over_are_counted(tmp_path, caplog):
     features = [{"type": "Feature", "geometry": each} for each in shapes]
     with caplog.at_level("INFO"):
         read_outlines(save(tmp_path, {"type": "FeatureCollection", "features": features}), UTM)
-    assert "2 points or empty features" in caplog.text
+    assert "2 notes, points or empty features" in caplog.text
 
 
 @pytest.mark.parametrize("name", ["plan.dwg", "plan.dxf"])
@@ -341,3 +341,59 @@ def test_a_delft3d_polyline_is_named(tmp_path):
     (tmp_path / "pier.ldb").write_text("L1\n 3 2\n0.0 0.0\n9.0 0.0\n0.0 9.0\n")
     with pytest.raises(InputError, match=r"Delft3D polyline.*convert"):
         read_outlines(tmp_path / "pier.ldb")
+
+
+def test_paper_space_and_dimensions_are_no_structures(tmp_path, caplog):
+    caplog.set_level("INFO")
+    drawing = ezdxf.new(setup=True)
+    drawing.modelspace().add_line((0, 0), (100, 0))
+    drawing.modelspace().add_linear_dim((0, 40), (0, 0), (100, 0)).render()
+    drawing.modelspace().add_leader([(50, 60), (70, 90)])
+    drawing.blocks.new("title").add_circle((0, 0), 10)
+    drawing.paperspace().add_blockref("title", (400, 200))
+    drawing.paperspace().add_line((0, 297), (420, 297))
+    drawing.saveas(tmp_path / "plan.dxf")
+    (bar,) = read_outlines(tmp_path / "plan.dxf", width=10)
+    assert shapely.Polygon(bar).bounds == pytest.approx((-5, -5, 105, 5))
+    assert "notes, points or empty features are passed over" in caplog.text
+
+
+def test_arcs_and_lines_that_meet_but_for_rounding_make_a_polygon(tmp_path):
+    drawing = ezdxf.new()
+    drawing.modelspace().add_arc((0, 0), 50, 30, 150)
+    drawing.modelspace().add_line((-43.301, 25), (43.301, 25))
+    drawing.saveas(tmp_path / "plan.dxf")
+    (ring,) = read_outlines(tmp_path / "plan.dxf")
+    assert shapely.Polygon(ring).area == pytest.approx(1250 * (2 * np.pi / 3 - 0.75**0.5), rel=2e-3)
+
+
+def test_a_hatch_and_its_boundary_are_one_structure(tmp_path, caplog):
+    caplog.set_level("INFO")
+    drawing = ezdxf.new()
+    drawing.modelspace().add_circle((0, 0), 20)
+    drawing.modelspace().add_hatch().paths.add_polyline_path([(-20, 0, 1), (20, 0, 1)])
+    drawing.saveas(tmp_path / "plan.dxf")
+    (ring,) = read_outlines(tmp_path / "plan.dxf")
+    assert shapely.Polygon(ring).area == pytest.approx(400 * np.pi, rel=2e-3)
+    assert "1 repeated polygons" in caplog.text
+
+
+def test_a_dxf_may_start_with_its_blocks(tmp_path):
+    codes = "0 SECTION 2 BLOCKS 0 ENDSEC 0 SECTION 2 ENTITIES 0 CIRCLE 8 0 10 0 20 0 40 20 0 ENDSEC 0 EOF"
+    (tmp_path / "plan.dxf").write_text("\n".join(codes.split()))
+    assert describe_outline(tmp_path / "plan.dxf")["area"] == pytest.approx(400 * np.pi, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "kind"),
+    [
+        ("a.gpx", '<?xml version="1.0"?>\n<gpx version="1.1"></gpx>', "GPX"),
+        ("a.osm", '<?xml version="1.0"?>\n<osm version="0.6"></osm>', "OpenStreetMap"),
+        ("a.json", '{"version": 0.6, "elements": []}', "Overpass"),
+        ("a.json", '{"features": [{"geometry": {"rings": []}}]}', "Esri JSON"),
+    ],
+)
+def test_a_map_format_that_is_not_read_is_named(tmp_path, name, text, kind):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=f"{kind}.*convert it"):
+        read_outlines(tmp_path / name)

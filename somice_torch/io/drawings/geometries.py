@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from somice_torch.errors import InputError
 from somice_torch.geometry.raster import Array
@@ -43,14 +44,21 @@ def geometries(parts: Sequence[Part], width: float | None, zone: bool) -> Geomet
             lines.append(shapely.LineString(ring))
         else:
             raise InputError("a line in it has no length; delete it")
-    if len(lines) > 1:  # CAD programs save each side on its own
-        lines = list(shapely.get_parts(shapely.line_merge(shapely.MultiLineString(lines))))
+    lines = _joined(lines) if len(lines) > 1 else lines
     if width is None:
         polygons += [_polygon([shapely.get_coordinates(line)]) for line in lines if line.is_closed]
         return Geometries(polygons, [line for line in lines if not line.is_closed], [])
     if not lines:
         log.warning("`width` has no effect, since the outline holds no line.")
     return Geometries(polygons, lines, _bars(lines, width))
+
+
+def _joined(lines: Sequence[shapely.LineString]) -> list[shapely.LineString]:
+    """CAD programs save each side on its own, and an arc's end misses the next side's by its rounding."""
+    ends, reach = np.array([line.coords[at] for line in lines for at in (0, -1)]), shapely.length(lines).min()
+    ends = ends[KDTree(ends).query(ends, 4, distance_upper_bound=min(1e-3, reach / 4))[1].min(axis=1)]
+    met = [[ends[2 * at], *line.coords[1:-1], ends[2 * at + 1]] for at, line in enumerate(lines)]
+    return list(shapely.get_parts(shapely.line_merge(shapely.MultiLineString(met))))
 
 
 def _polygon(rings: Sequence[Array], remedy: str = "") -> shapely.Polygon:
@@ -75,6 +83,6 @@ def _bars(lines: Sequence[shapely.LineString], width: float) -> list[shapely.Pol
     if any(bar.interiors for bar in bars):
         raise InputError(
             f"its crest line closes on itself at a width of {width:g} m. A structure is solid, so leave an "
-            f"opening, or drop `width` if the line is its outline"
+            "opening. If the line is its outline, make it a polygon or drop `width`"
         )
     return bars

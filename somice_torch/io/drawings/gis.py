@@ -5,6 +5,7 @@ import warnings
 from codecs import BOM_UTF8
 from pathlib import Path
 
+import numpy as np
 import shapely
 
 from somice_torch.errors import InputError
@@ -23,6 +24,8 @@ FORMATS = {
 _NONE = shapely.Point(0, 0)  # in place of a feature with no shape, which is passed over like a label
 _NUMBER = re.compile(rb"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 _INSUNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 7: "km", 10: "yd", 14: "dm", 21: "us-ft"}
+_DXF_FIELDS = "Layer", "PaperSpace", "EntityHandle"
+_DXF_NOTE = re.compile(r"\n0\n\w*(?:DIMENSION|LEADER)\n5\n(\w+)")
 _DXF_UNIT = re.compile(rb"^9\n\$INSUNITS\n70\n(.*)", re.MULTILINE)
 
 
@@ -37,7 +40,7 @@ def read(path: Path, layer: str | None, unit: float | None) -> Drawing:
     source = _whole_dxf(path) if form == "DXF" else str(path.absolute())
     try:
         with warnings.catch_warnings(action="ignore"):
-            shapes, crs = _layer(source, form, layer)
+            shapes, crs = _layer(source, layer)
             parts = [part for each in shapes for part in parts_of((each or _NONE).__geo_interface__)]
     except InputError:
         raise
@@ -59,12 +62,13 @@ def _check_shapefile(path: Path, head: bytes) -> None:
         raise InputError(f"it needs {path.stem}.shx beside it; copy the .shx and the .prj with the .shp")
 
 
-def _layer(path: str | bytes, form: str, wanted: str | None) -> tuple[list[shapely.Geometry], str | None]:
+def _layer(path: str | bytes, wanted: str | None) -> tuple[list[shapely.Geometry], str | None]:
     from pyogrio import list_layers, raw
 
-    if form == "DXF":  # GDAL gives one layer, with the drawing's layers as a field
-        metadata, _, shapes, (owners,) = raw.read(path, columns=["Layer"], force_2d=True)
-        shapes = shapely.from_wkb(shapes, on_invalid="fix")
+    if isinstance(path, bytes):  # of a DXF, GDAL gives one layer, with the drawing's layers as a field
+        metadata, _, shapes, (owners, paper, handles) = raw.read(path, columns=_DXF_FIELDS, force_2d=True)
+        notes = (paper == 1) | np.isin(handles.astype(str), _DXF_NOTE.findall(path.decode("latin-1")))
+        shapes = np.where(notes, _NONE, shapely.from_wkb(shapes, on_invalid="fix"))
         name = _chosen(sorted(set(owners[shapely.get_dimensions(shapes) > 0])), wanted)
         return list(shapes[owners == name]), metadata["crs"]
     names = [name for name, kind in list_layers(path) if kind and "Point" not in kind]
@@ -93,7 +97,8 @@ def _whole_dxf(path: Path) -> bytes:
     for at, (code, value) in enumerate(zip(lines[::2], lines[1::2], strict=False), 1):
         if not code.removeprefix(b"-").isdigit() or (code in (b"10", b"20") and not _NUMBER.fullmatch(value)):
             raise InputError(f"it is damaged near line {2 * at}; export it again")
-    return b"\n".join([*lines, b""])
+    header = b"0 SECTION 2 HEADER 0 ENDSEC".split() if lines[3:4] == [b"BLOCKS"] else []  # GDAL needs one
+    return b"\n".join([*header, *lines, b""])
 
 
 def _dxf_unit(content: bytes) -> float | None:
