@@ -29,6 +29,7 @@ _OTHERS = {
     "a file of XBeach's wave parameters": r"(?:\s*\w+ *=.*\n){0,9}\s*mainang *=",
     "a BODC file with flag letters": r"(?s)Port: .*?\d\.\d+[MNT]\s",
     "an Ocean Data View spreadsheet": r"(?://.*\n)*\s*Cruise\t.*\n.*\n\t",
+    "a Rijkswaterstaat DIA file": r"\[IDT;", "a UHSLC file of 12 hours to a line": r".* \d{5}[NS] \d{6}[EW] ",
 }  # fmt: skip
 
 
@@ -180,6 +181,10 @@ def _read(path: Path, options: RecordOptions, strict: bool) -> _Record:
     valid, least = np.flatnonzero(~np.isnan(values.height)), 2 if values.weight is None else 1
     if (lost := np.isnan(axis.time[valid])).any():
         raise InputError(f"line {table.lines[valid[lost][0]]} has no usable time; correct or delete it")
+    if axis.dated and (at := table.find("station", "station id", "stn id", "site", "locatie")) is not None:
+        places = np.array(table.text.get(at, table.values[:, at]), str)[valid[axis.time[valid].argsort()]]
+        if (places[1:] != places[:-1]).sum() > len({*places}):  # one may follow another
+            raise InputError(f"it mixes the stations {', '.join(np.unique(places)[:9])}; keep one's rows")
     order = valid[np.unique(axis.time[valid], return_index=True)[1]]
     if len(valid) > 2 * len(order):
         raise InputError("most of its times are repeated; save one place, with more digits in its times")

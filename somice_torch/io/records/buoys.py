@@ -20,10 +20,10 @@ log = logging.getLogger(__name__)
 
 # Patterns for names without blanks or the word "wave", the best first. They cover NDBC, CDIP, ERA5,
 # Copernicus Marine, MEDS, WAVEWATCH III, SWAN and CF. A period has the factor that gives a JONSWAP sea's Tp.
-HEIGHTS = "wvht|hs|hm[0o]|hsig|swh|vhm0|vcar", "sig(nificant)?height(ofcomb.*)?", "vavh|h13|whth"
+HEIGHTS = "wvht|hs|hm[0o]|hsig|swh|vhm0|vcar", "sig(nificant)?height(ofcomb.*)?", "vavh|h13|whth|alturasig.*"
 _FREQUENCY = "fp|peakfrequency"
 _PERIODS = {
-    "dpd|pp1d|vtpk|wppe|r?tp(eak|smoo)?|(peak|dominant)period|periodat.*maximum": 1.0,
+    "dpd|pp1d|vtpk|wppe|r?tp(eak|smoo)?|(peak|dominant)period|periodat.*maximum|periododepico": 1.0,
     _FREQUENCY: 1.0,
     "period": 1.0,
     "apd|v?tz(a|ero|tm)?|v?tm?0?2|mp2|(mean|average)?zero.*period|.*secondfrequencymoment": 1.286,
@@ -31,8 +31,8 @@ _PERIODS = {
     "tm|tm?0?1|mp1|ta|(mean|average)period|.*firstfrequencymoment": 1.199,
 }
 _DIRECTIONS = (
-    "mwd|dp|vmdr|mdir|dm|(mean)?(from|to)direction|meandir(ection)?",
-    "vped|wpdi|dpm|pk?dir|dirp|(peak|dominant)dir(ection)?|(from|to)directionat.*maximum",
+    "mwd|dp|vmdr|mdir|dirm|dm|thetam|(mean)?(from|to)direction|meandir(ection)?|direccmediadeproced",
+    "vped|wpdi|dpm|pk?dir|dirp|thetap|(peak|dominant)dir(ection)?|(from|to)directionat.*maximum",
     "dir(ection)?(from|to|towards)?",
 )
 _WEIGHTS = r".*(weight|prob|occur|perc|pct|frac|share|freq|count|durat|%|of time|(/|per )y(ea)?r)|[pw]$"

@@ -27,7 +27,7 @@ _CLOCK = re.compile(
     r"(?: ?([-+])(\d\d?):?(\d\d)?)?$",
     re.ASCII,
 )
-_PACKED = re.compile(r"^(\d{8})[t_ ]?(\d\d)(\d\d)?(\d\d(?:\.\d+)?)?(z?)$", re.ASCII)
+_PACKED = re.compile(r"^(\d{8}|\d{4} \d\d \d\d)[t_ ]?(\d\d)(\d\d)?(\d\d(?:\.\d+)?)?(z?)$", re.ASCII)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 
 

@@ -13,8 +13,10 @@ from somice_torch.io.text.names import says
 log = logging.getLogger(__name__)
 
 _SURFACE = {"eta", "η", "zeta", "surface", "level", "elevation", "height", "heave", "ssh", "wl", "stage"}
+_UNIT_COLUMNS = {"unit", "units", "eenheid"}
 CO_OPS = "1min", "6min", "alternate", "verified", "preliminary", "water level"
-_FILLS = 99, 99.9, 99.99, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9999.999, 99999, 32767, 32768
+_FILLS = 32767, 32768, *(float("9" * whole + "." + "9" * part) for whole in range(2, 6) for part in range(5))
+_WIDEST = 40  # m, from the lowest level to the highest: over twice any tide's range
 _HIGHEST = 5  # m; in smaller units such a number may be a real height
 _EARTH = 12_000  # m: no sea is this deep
 
@@ -35,15 +37,19 @@ def read(table: Table, axis: TimeAxis, options: RecordOptions, strict: bool) -> 
     if kind == "CO-OPS" and not (options.units or table.units[column]):
         log.warning("CO-OPS gives metres or feet, and this file does not say which (`units`=m).")
     units, height = metres(table, column, options)
+    span = np.fmax.reduce(height) - np.fmin.reduce(height)
+    if strict and span > _WIDEST and units == "m" and not (options.units or table.units[column]):
+        raise InputError(f"it states no unit, and its levels span {span:g}; set `units`, or delete the spike")
     return Samples(kind, table.label(column), units, height)
 
 
 def metres(table: Table, column: int, options: RecordOptions) -> tuple[str, Array]:
     """The column's unit, and its values in metres, with a logger's fill values made NaN."""
-    stated = options.units or table.units[column] or "m"
+    listed = (table.text.get(at, ()) for at, name in enumerate(table.names) if says(name, _UNIT_COLUMNS))
+    stated = options.units or table.units[column] or ",".join(METRES.keys() & next(listed, ())) or "m"
     units = next((word for word in stated.split() if word in METRES), stated)
     if units not in METRES:
-        if not says(units, {"mllw", "msl", "navd", "navd88", "lat", "cd", "nap", "ahd"}):  # datums
+        if not says(units, {"mllw", "msl", "navd", "navd88", "lat", "cd", "nap", "ahd", "gmt"}):  # datums
             raise InputError(
                 f"its column {table.label(column)} is in {stated!r}; set `units` to m, cm, "
                 "mm or ft, or choose another in `column`"

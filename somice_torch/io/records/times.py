@@ -20,10 +20,10 @@ _DATES = {"date", "datetime", "datum", "fecha"}
 _TIMES = {"t", "time", "timestamp", "elapsed", "epoch", "zeit", "temps", "tiempo", "tijd", *_DATES}
 _COUNTERS = {"index", "id", "no", "nr", "n", "row", "record", "sample", "#"}
 _PARTS = (
-    {"yy", "yyyy", "yr", "year"},
-    {"mm", "mo", "mon", "month"},
-    {"dd", "dy", "day"},
-    {"hh", "hr", "hour"},
+    {"yy", "yyyy", "yr", "year", "aa", "año"},
+    {"mm", "mo", "mon", "month", "mes"},
+    {"dd", "dy", "day", "dia", "día"},
+    {"hh", "hr", "hour", "hora"},
     {"mm", "mn", "min", "minute"},
     {"ss", "sec", "second"},
 )
@@ -85,9 +85,10 @@ def _part_columns(table: Table) -> list[int | None]:
     """Those of the year, month, day, hour, minute and second."""
     found: list[int | None] = []
     named = any(table.names)
+    titles = [(a or b).lstrip("%") for a, b in zip(table.names, table.units, strict=True)]
     for at, (names, (low, high)) in enumerate(zip(_PARTS, _RANGES, strict=True)):
         if named:
-            fit = [c for c in table.numeric if (table.names[c] or table.units[c]) in names and c not in found]
+            fit = [c for c in table.numeric if titles[c] in names and c not in found]
         else:
             values = table.values[:, min(at, len(table.names) - 1)]
             whole = ((values % 1 == 0) | (at == 5)) & (values >= low) & (values <= high)

@@ -17,7 +17,8 @@ _STYLES = {
 _SPACED = re.compile(r"[-+]?[1-9]\d{0,2}(?: \d{3})+")  # one number, once the columns are known
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[-+]\d\d(?::?\d\d)?)?"
 _DAY = r"\d{1,4}([-/.])\d\d?\1\d{1,4}|\d\d?[-. ]+[a-z]{3,9}[-., ]+\d{2,4}|[a-z]{3,9}\.? \d\d?,? \d{4}"
-_MOMENT = re.compile(rf"(?:{_DAY})(?:[t ,]+{_CLOCK})?|{_CLOCK}|\d{{8}}t\d{{4,6}}z?", re.ASCII | re.IGNORECASE)
+_PACKED = r"\d{8}t\d{4,6}z?|(?:19|20)\d\d [01]\d [0-3]\d [0-2]\d"
+_MOMENT = re.compile(rf"(?:{_DAY})(?:[t ,]+{_CLOCK})?|{_CLOCK}|{_PACKED}", re.ASCII | re.IGNORECASE)
 
 
 def split(line: str, separator: str | None) -> list[str]:
