@@ -206,7 +206,7 @@ def arrow(axes: Axes, direction: float, label: str) -> None:
     axes.annotate(
         label,
         tuple(tip),
-        tuple([48, 32] * source),
+        (48 * source[0], 32 * source[1]),
         xycoords="axes fraction",
         textcoords="offset points",
         ha="center",

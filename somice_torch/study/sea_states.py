@@ -104,7 +104,11 @@ def _reduced(
     distinct, groups = np.unique(points.round(9), axis=0, return_inverse=True)
     groups = groups.ravel() if len(distinct) <= count else _groups(points, share, count)
     if len(distinct) > count:
-        log.info("The wave record's %d seas are reduced to %d (`count`).", len(share), count)
+        log.info(
+            "The wave record's %d seas are reduced to %d (`count`). Its highest, of %.3g m and %.3g s, is "
+            "averaged with milder ones, so add a design storm to size the armour.",
+            *(len(share), count, height.max(), period[height.argmax()]),
+        )
 
     found = []
     for own in (groups == group for group in np.unique(groups)):

@@ -33,6 +33,24 @@ def test_era5_at_one_place_needs_no_position(tmp_path):
         read_record(tmp_path / "waves.nc")
 
 
+@pytest.mark.parametrize(("latitude", "level", "far"), [(41.1, "INFO", "11.1"), (50, "WARNING", "1000.3")])
+def test_a_single_places_distance_and_its_variables_are_told(tmp_path, caplog, latitude, level, far):
+    caplog.set_level("INFO")
+    assert seas(tmp_path, hindcast(latitude=[41.0], longitude=[-9.0]), point=(-9, latitude)) == DUE
+    assert [each.levelname for each in caplog.records if f"[-9, 41], {far} km away" in each.message] == [
+        level
+    ]
+    assert "period is read from pp1d" in caplog.text
+    assert "direction is read from mwd" in caplog.text
+
+
+def test_the_highest_sea_is_named_when_it_is_averaged_away(tmp_path, caplog):
+    caplog.set_level("INFO")
+    hindcast().to_netcdf(tmp_path / "waves.nc")
+    read_sea_states(tmp_path / "waves.nc", 1)
+    assert "Its highest, of 2.6 m and 8 s" in caplog.text
+
+
 def test_the_older_era5_is_unpacked_and_its_two_versions_are_joined(tmp_path):
     data = hindcast(time="time", expver=[1, 5], latitude=[41.0], longitude=[-9.0])
     data = data.where((data.time < 2) == (data.expver == 1))

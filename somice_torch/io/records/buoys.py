@@ -161,7 +161,10 @@ def _merged(what: str, height: Array, columns: list[tuple[str, Array, float]]) -
     """In each row, the first of the columns that has a value, times its ratio. None if none ever has."""
     merged = np.full(len(height), np.nan)
     for at, (name, values, ratio) in enumerate(columns):
-        if (count := (np.isnan(merged) & ~np.isnan(values + height)).sum()) and (at or ratio != 1):
+        count = (np.isnan(merged) & ~np.isnan(values + height)).sum()
+        if count and not at and ratio == 1:
+            log.info("The wave record's %s is read from %s (`%s_column`).", what, name, what)
+        elif count:
             source = name if ratio == 1 else f"{ratio:g} times the mean period, {name} (`period_column`)"
             log.warning("In %d rows of the wave record, the %s is taken as %s.", count, what, source)
         merged = np.where(np.isnan(merged), ratio * values, merged)

@@ -79,16 +79,17 @@ def _nearest(file: Any, height: Any, along: str, point: tuple[float, float] | No
     east, north = xarray.broadcast(*axes)
     some = height.isel({along: slice(None, None, height.sizes[along] // 20 + 1)})
     wet = (abs(some) < 1e3).any([each for each in some.dims if each not in east.dims]).transpose(*east.dims)
-    if len(places := np.argwhere(wet.values)) < 2:
+    if not len(places := np.argwhere(wet.values)) or (len(places) == 1 and point is None):
         return dict(zip(east.dims, places[0], strict=True)) if len(places) else {}
     east, north = (each.values[wet.values].astype(float) for each in (east, north))
     remedy = f"set `point` to a [longitude, latitude] such as [{np.median(east):g}, {np.median(north):g}]"
     if point is None:
         raise InputError(f"it holds {len(places):,} places, and the site has no position on Earth; {remedy}")
     far = Geod(ellps="WGS84").inv(0 * east + point[0], 0 * east + point[1], east, north)[2] / 1000
-    if far[at := np.nanargmin(far)] > _FURTHEST:
+    if far[at := np.nan_to_num(far, nan=np.inf).argmin()] > _FURTHEST and len(places) > 1:
         raise InputError(f"its nearest waves are {far[at]:,.0f} km away; download the site's, or {remedy}")
-    log.info("The wave record is read at [%g, %g], %.3g km away (`point`).", east[at], north[at], far[at])
+    tell = log.warning if far[at] > _FURTHEST else log.info
+    tell("The wave record is read at [%g, %g], %.1f km away (`point`).", east[at], north[at], far[at])
     return dict(zip(wet.dims, places[at], strict=True))
 
 
