@@ -206,7 +206,7 @@ def arrow(axes: Axes, direction: float, label: str) -> None:
     axes.annotate(
         label,
         tuple(tip),
-        (48 * source[0], 32 * source[1]),
+        tuple((32 + 16 * abs(source[0])) * source),  # the label is wider than it is high
         xycoords="axes fraction",
         textcoords="offset points",
         ha="center",

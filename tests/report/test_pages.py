@@ -1,16 +1,18 @@
 import base64
 import io
+import math
 import re
 import sys
 from dataclasses import replace
 from html import unescape
 
 import pytest
+from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 from somice_torch.report import pages, plots, relief, words
 from somice_torch.report.content import SolverResult
-from somice_torch.report.maps import Maps
+from somice_torch.report.maps import Maps, arrow
 from somice_torch.shape.history import Iteration, OptimizationResult
 from somice_torch.shape.taylor import TaylorTest
 
@@ -118,3 +120,10 @@ def test_a_check_leads_with_its_answer(run, design, no_pictures, ours, theirs, w
     )
     page = text(pages.verification(run, *solvers, straight=True))
     assert f"A bay {who} the optimized outline better than the straight breakwater." in page
+
+
+@pytest.mark.parametrize("direction", [25, 90, 150])
+def test_the_arrow_of_the_waves_has_their_bearing(direction):
+    axes = Figure().subplots()
+    arrow(axes, direction, "Waves")
+    assert math.degrees(math.atan2(*axes.texts[0].xyann)) == pytest.approx(direction)
