@@ -72,5 +72,6 @@ def _walled(site: Site, gauges: Array, direction: float) -> float:
             way = np.abs(site.bounds[index] - gauges[:, axis, None]) / max(abs(source[axis]), 1e-9)
             met = gauges + way * source
             met[:, axis] = site.bounds[index] - 1e-3 * normal[axis]
-            walled |= shapely.contains_xy(site.water, *met.T)
+            # A wall in water shallower than the gauge's is part of the beach.
+            walled |= site.covers(met) & (site.depth(met) > site.depth(gauges))
     return float(walled.mean())

@@ -57,6 +57,11 @@ def test_side_walls_that_turn_oblique_waves_onto_the_shore_are_named(said, keys,
     assert any("closed sides are walls" in line for line in said(*keys)) == warned
 
 
+def test_a_wall_across_a_shallow_corner_of_the_beach_is_not_named(somice, no_pictures):
+    ended = somice("experiment=mound", "task=inspect")
+    assert (ended.status, ended.result["limits"]["warnings"]) == (0, [])
+
+
 def test_a_short_duration_is_named_once_with_one_that_serves_every_state(said):
     keys = "format=2", "climate.states={a:{period:26},b:{period:31.37}}"
     (line,) = (line for line in said(*keys, "waves.duration=100") if "no steady sea" in line)
